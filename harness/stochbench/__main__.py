@@ -1,0 +1,3 @@
+from stochbench._cli.main import main
+
+main()

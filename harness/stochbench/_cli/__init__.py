@@ -1,0 +1,1 @@
+"""The `stochbench` command: one module for each subcommand, imported when it is used."""

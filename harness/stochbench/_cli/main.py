@@ -1,0 +1,68 @@
+"""The entry point: finds the subcommand, and turns errors into messages and exit statuses."""
+
+import importlib
+import io
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+import stochbench
+from stochbench._errors import InputError, InterruptedRunError, unknown
+
+_COMMANDS = ("run", "list", "report", "export", "debug", "reproduce", "evaluate", "new", "check")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            raise unknown("command", cmd_name, _COMMANDS)
+        command: click.Command = importlib.import_module(f"stochbench._cli.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(stochbench.__version__, prog_name="stochbench")
+def _stochbench() -> None:
+    """Benchmark optimizers on noisy and simulated problems.
+
+    Exit status: 0, all is well; 1, some runs or checks failed; 2, bad input, and nothing ran.
+    """
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
+    logging.getLogger("stochbench").addHandler(handler)
+    logging.getLogger("stochbench").propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    try:
+        sys.exit(_stochbench.main(prog_name="stochbench", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except InputError as error:
+        _fail(f"Error: {error}", 2)
+    except InterruptedRunError as error:
+        _fail(f"Error: {error}", 1)
+    except (click.Abort, KeyboardInterrupt):
+        _fail("Interrupted.", 130)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except OSError as error:
+        _fail(f"Error: {error}. Check the path, its permissions and the free space.", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)

@@ -1,0 +1,30 @@
+"""Array types, and the conversion of users' numbers to them."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbench._errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def frozen(values: Any, what: str, ndmin: int = 1) -> Array:
+    """A finite, read-only copy of `values`, which plugins can share without corrupting it."""
+    try:
+        array = np.array(values, dtype=float, ndmin=ndmin)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, not {show(values)}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, not {show(array)}.")
+    array.setflags(write=False)
+    return array
+
+
+def show(value: Any) -> str:
+    """A value as it reads best in a message: short, and without numpy's wrappers."""
+    printer = reprlib.Repr()
+    printer.maxlist = printer.maxtuple = 12
+    return printer.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)

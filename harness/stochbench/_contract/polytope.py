@@ -1,0 +1,72 @@
+"""Geometry of the region `rows @ x >= limits`: nearest points and uniform samples."""
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+
+_WALK_STEPS_PER_DIMENSION = 30
+
+
+def project(x: Array, rows: Array, limits: Array) -> Array:
+    """The nearest point of the region in the Euclidean norm. Meaningless if it is empty.
+
+    This is Lawson and Hanson's least-distance program, which reduces to non-negative least squares.
+    """
+    from scipy.optimize import nnls
+
+    shortfall = limits - rows @ x
+    scale = shortfall.max()
+    if scale <= 0:
+        return x
+    target = np.zeros(len(x) + 1)
+    target[-1] = 1
+    weights, _ = nnls(np.vstack([rows.T, shortfall / scale]), target, maxiter=30 * len(rows))
+    # Solving on the binding rows is more accurate than reading the step off the residual.
+    binding = weights > 0
+    for _ in range(2):
+        x = x + np.linalg.lstsq(rows[binding], (limits - rows @ x)[binding], rcond=None)[0]
+    return x
+
+
+def nearest_in_l1(x: Array, rows: Array, limits: Array, origin: Array, step: Array) -> Array | None:
+    """The nearest point of the region and of the grid in the L1 norm, or None if there is none."""
+    from scipy.optimize import LinearConstraint, milp
+
+    # The unknowns are the point, counted in grid units from the origin, and its distances from x.
+    dim = len(x)
+    unit = np.where(step > 0, step, 1.0)
+    scaled, eye = np.diag(unit), np.eye(dim)
+    matrix = np.block([[rows * unit, np.zeros_like(rows)], [scaled, eye], [-scaled, eye]])
+    floor = np.concatenate([limits - rows @ origin, x - origin, origin - x])
+    solution = milp(
+        np.repeat([0.0, 1.0], dim),
+        constraints=LinearConstraint(matrix, floor, np.inf),
+        integrality=np.concatenate([step > 0, np.zeros(dim)]),
+        options={"mip_rel_gap": 0},
+    ).x
+    if solution is None:
+        return None
+    units = solution[:dim]
+    return np.asarray(origin + unit * np.where(step > 0, units.round(), units))
+
+
+def walk(rng: np.random.Generator, count: int, rows: Array, limits: Array, anchors: Array) -> Array:
+    """Nearly uniform points of the region by hit-and-run, from feasible points that span it.
+
+    Directions are drawn from the anchors' spread, so the walk stays inside any equalities and
+    mixes well in thin regions.
+    """
+    centre = anchors.mean(axis=0)
+    _, widths, axes = np.linalg.svd(anchors - centre, full_matrices=False)
+    spread = (widths[:, None] * axes)[widths > 1e-9 * (1 + np.abs(anchors).max())]
+    points = np.tile(centre, (count, 1))
+    for _ in range(_WALK_STEPS_PER_DIMENSION * len(spread)):
+        directions = rng.standard_normal((count, len(spread))) @ spread
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        rates = directions @ rows.T
+        slack = np.maximum(points @ rows.T - limits, 0)
+        reach = slack / np.maximum(np.abs(rates), 1e-9)
+        ahead = np.where(rates < -1e-9, reach, np.inf).min(axis=1)
+        behind = np.where(rates > 1e-9, reach, np.inf).min(axis=1)
+        points += directions * rng.uniform(-behind, ahead)[:, None]
+    return points

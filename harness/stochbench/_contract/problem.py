@@ -1,0 +1,127 @@
+"""A problem: where to search, what one replication gives, and what is known exactly."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.space import Space
+from stochbench._errors import InputError
+
+Simulation = Callable[[Array, np.random.Generator], Any]
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """Bounds on the expectation of a further output. `mean(x)` is that expectation, if known."""
+
+    name: str
+    _: KW_ONLY
+    lower: float = -math.inf
+    upper: float = math.inf
+    mean: Callable[[Array], float] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.lower <= self.upper or (self.lower, self.upper) == (-math.inf, math.inf):
+            raise InputError(
+                f"The requirement '{self.name}' needs a lower bound, an upper bound, "
+                "or both in that order."
+            )
+
+    def excess(self, value: Any) -> Any:
+        """How far a value, or each of an array, lies beyond the bounds; negative inside them."""
+        if self.lower == -math.inf:
+            return value - self.upper
+        if self.upper == math.inf:
+            return self.lower - value
+        return np.maximum(self.lower - value, value - self.upper)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An objective over a space. Either `mean` or `simulate` is enough.
+
+    space: the feasible points.
+    mean: `mean(x)`, the exact expectation of the objective.
+    simulate: `simulate(x, rng)`, one replication: the objective, or with requirements a sequence
+        of the objective and one output for each.
+    optimum: the global optimum, or a list of them. Stored as an array with one a row.
+    start: where solvers begin; by default a random feasible point for each seed.
+    maximize: whether more is better. Solvers see the negated objective.
+    mean_batch, simulate_batch: the same for points in rows, giving a result for each row.
+    requirements: bounds on the expectations of further outputs.
+    gradients: estimators by name; `estimator(x, rng)` gives one replication's objective and
+        its estimate of the gradient.
+    series: `series(x, rng)`, one replication's output period by period, for warm-up plots.
+    optimum_estimated: whether `optimum` comes from simulation, not from an exact computation.
+    close: called when a run is over, to release whatever the model holds.
+    """
+
+    space: Space
+    mean: Callable[[Array], Any] | None = None
+    simulate: Simulation | None = None
+    optimum: Any = None
+    start: Any = None
+    maximize: bool = False
+    _: KW_ONLY
+    mean_batch: Callable[[Array], Any] | None = None
+    simulate_batch: Simulation | None = None
+    requirements: Sequence[Requirement] = ()
+    gradients: Mapping[str, Simulation] = field(default_factory=dict)
+    series: Simulation | None = None
+    optimum_estimated: bool = False
+    close: Callable[[], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.space, Space):
+            raise InputError(f"A problem's space must be an sb.Space, not {show(self.space)}.")
+        self._derive_single_point_forms()
+        self._check_functions()
+        if self.optimum is not None:
+            vars(self)["optimum"] = self._feasible(self.optimum, "optimum")
+        if self.start is not None:
+            starts = self._feasible(self.start, "start")
+            if len(starts) != 1:
+                raise InputError(f"The start must be one point, not {show(self.start)}.")
+            vars(self)["start"] = starts[0]
+
+    def _derive_single_point_forms(self) -> None:
+        means, simulations = self.mean_batch, self.simulate_batch
+        if self.mean is None and means is not None:
+            vars(self)["mean"] = lambda x: means(np.array(x, float, ndmin=2))[0]
+        if self.simulate is None and simulations is not None:
+            vars(self)["simulate"] = lambda x, rng: simulations(np.array(x, float, ndmin=2), rng)[0]
+
+    def _check_functions(self) -> None:
+        if self.mean is None and self.simulate is None:
+            raise InputError("A problem needs mean(x), simulate(x, rng) or both.")
+        for name in ("mean", "simulate"):
+            if (function := getattr(self, name)) is not None and not callable(function):
+                raise InputError(f"A problem's {name} must be a function, not {show(function)}.")
+        for requirement in self.requirements:
+            if self.simulate is None and requirement.mean is None:
+                raise InputError(
+                    f"The requirement '{requirement.name}' has no source: give it a mean, "
+                    "or return its output from simulate."
+                )
+
+    def _feasible(self, values: Any, what: str) -> Array:
+        points = frozen(values, f"The {what}", ndmin=2)
+        if self.space.dim == 1:
+            points = points.reshape(-1, 1)
+        if points.ndim != 2 or points.shape[1] != self.space.dim or not len(points):
+            raise InputError(f"The {what} {show(values)} must have {self.space.dim} coordinates.")
+        inside = self.space.contains(points)
+        if not inside.all():
+            outside = points[inside.argmin()]
+            raise InputError(
+                f"The {what} {show(outside)} is infeasible: it breaks the bounds, the grid or a "
+                f"linear constraint. The nearest feasible point is "
+                f"{show(self.space.repair(outside))}."
+            )
+        points = self.space.snap(points)
+        points.setflags(write=False)
+        return points

@@ -1,0 +1,1 @@
+"""How problems, solvers, noise models and studies are declared, found and named."""

@@ -1,0 +1,149 @@
+"""The decorators that declare plugins, and a plugin with its parameters chosen."""
+
+from __future__ import annotations
+
+import importlib.util
+import inspect
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from stochbench._errors import InputError, unknown
+from stochbench._plugins.parameters import REQUIRED, Parameter, read_parameters
+from stochbench._plugins.syntax import format_spec, format_value, normal_name
+
+Kind = Literal["problem", "solver", "noise model", "study"]
+Decorator = Callable[[Callable[..., Any]], "Definition"]
+
+
+def _declaring_module() -> str:
+    """The nearest caller outside the core: the module whose code the definition depends on."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "stochbench":
+        frame = frame.f_back
+    return str(frame.f_globals.get("__name__", "__main__"))
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A named problem, solver, noise model or study. Calling it calls its function."""
+
+    kind: Kind
+    name: str
+    function: Callable[..., Any]
+    takes_requirements: bool = False
+    needs: Mapping[str, str] = field(default_factory=dict)
+    module: str = field(default_factory=_declaring_module)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.function(*args, **kwargs)
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.name}>"
+
+    @property
+    def doc(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @cached_property
+    def takes_rng(self) -> bool:
+        """Whether this problem draws an instance for each seed, from a first argument `rng`."""
+        first = next(iter(inspect.signature(self.function).parameters), None)
+        return self.kind == "problem" and first == "rng"
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return read_parameters(self.function, skip=int(self.kind == "solver" or self.takes_rng))
+
+    @property
+    def missing(self) -> list[str]:
+        """The commands that install whatever it needs and lacks."""
+        return [how for name, how in self.needs.items() if not importlib.util.find_spec(name)]
+
+    def parameter(self, name: str) -> Parameter:
+        """The parameter that `name` means: the exact one, else one that differs only in case."""
+        for same in (lambda text: text.replace("-", "_"), normal_name):
+            matches = [item for key, item in self.parameters.items() if same(key) == same(name)]
+            if len(matches) == 1:
+                return matches[0]
+        raise unknown(f"parameter of the {self.kind} '{self.name}':", name, self.parameters)
+
+    def using(self, /, **values: Any) -> Spec:
+        """This plugin with some parameters set: `bowl.using(dim=5)`."""
+        checked: dict[str, Any] = {}
+        for key, value in values.items():
+            parameter = self.parameter(key)
+            if parameter.name in checked:
+                raise InputError(f"The {self.kind} '{self.name}' is given {parameter.name} twice.")
+            try:
+                checked[parameter.name] = parameter.convert(value)
+            except InputError as error:
+                raise InputError(f"In the {self.kind} '{self.name}', {error}") from None
+        for name, parameter in self.parameters.items():
+            if parameter.default is REQUIRED and name not in checked:
+                raise InputError(
+                    f"The {self.kind} '{self.name}' needs {name}, {parameter.expects}: "
+                    f"write {self.name}:{name}=..."
+                )
+        return Spec(self, checked, format_spec(self.name, checked))
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """A definition with checked parameter values, and the text that labels it in results."""
+
+    definition: Definition
+    values: Mapping[str, Any]
+    label: str
+
+    @cached_property
+    def identity(self) -> str:
+        """The name that seeds its streams: the same however the SPEC was spelt."""
+        parameters = self.definition.parameters
+        changed = {
+            key: value
+            for key, value in sorted(self.values.items())
+            if format_value(value) != format_value(parameters[key].default)
+        }
+        return format_spec(self.definition.name, changed)
+
+
+def _declare(kind: Kind, name: str, needs: Mapping[str, str] | None, **traits: Any) -> Decorator:
+    if not isinstance(name, str) or not name.strip() or re.search(r"[:,\n]", name):
+        raise InputError(
+            f"A {kind} needs a name without ':' or ',', as in "
+            f'@sb.{kind.split()[0]}("my-name"); it was given {name!r}.'
+        )
+    return lambda function: Definition(kind, name, function, needs=needs or {}, **traits)
+
+
+def solver(
+    name: str, *, requirements: bool = False, needs: Mapping[str, str] | None = None
+) -> Decorator:
+    """Declare a solver: `function(task, *, parameters...)`.
+
+    requirements: whether it can take problems with requirements; if not, it skips them.
+    needs: the optional modules that it imports, each with the command that installs it.
+    """
+    return _declare("solver", name, needs, takes_requirements=requirements)
+
+
+def problem(name: str, *, needs: Mapping[str, str] | None = None) -> Decorator:
+    """Declare a problem: `function(*, parameters...) -> Problem`, called anew for every run.
+
+    With a first argument `rng`, it may draw a different instance for each seed.
+    """
+    return _declare("problem", name, needs)
+
+
+def noise(name: str) -> Decorator:
+    """Declare a noise model: `function(*, parameters...) -> Noise`."""
+    return _declare("noise model", name, None)
+
+
+def study(name: str, *, needs: Mapping[str, str] | None = None) -> Decorator:
+    """Declare a study: `function(*, parameters...) -> Reproduction`."""
+    return _declare("study", name, needs)

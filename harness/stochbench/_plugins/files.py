@@ -1,0 +1,58 @@
+"""Plugin files: `--plugin FILE.py`."""
+
+import contextlib
+import importlib.util
+import re
+import sys
+import traceback
+import zlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from types import ModuleType
+
+from stochbench._errors import InputError, describe
+
+PREFIX = "stochbench_file_"
+_importing = ContextVar("importing", default=False)
+
+
+class _ScriptBegins(BaseException):
+    """A file that is imported for its definitions has started an experiment of its own."""
+
+
+def stop_if_importing() -> None:
+    """Let a script serve as a plugin file: its import ends where it starts an experiment."""
+    if _importing.get():
+        raise _ScriptBegins
+
+
+@contextlib.contextmanager
+def definitions_only() -> Iterator[None]:
+    """Run a module's code up to its first `sb.run`, if any."""
+    token = _importing.set(True)
+    try:
+        with contextlib.suppress(_ScriptBegins), contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _importing.reset(token)
+
+
+def load_plugin_file(path: Path) -> ModuleType:
+    """Import a file afresh, under a name that cannot clash. It may import its neighbours."""
+    name = f"{PREFIX}{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}_{zlib.crc32(bytes(path)):08x}"
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    module.__spec__ = importlib.util.spec_from_file_location(name, path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
+    importlib.invalidate_caches()
+    try:
+        with definitions_only():
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f"line {frame.lineno}: " for frame in frames if frame.filename == str(path)]
+        raise InputError(f"{lines[-1] if lines else ''}{describe(error)}") from error
+    return module

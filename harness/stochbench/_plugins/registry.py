@@ -1,0 +1,162 @@
+"""Finds plugins, and turns what users type or pass into checked specs."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from stochbench._contract.problem import Problem
+from stochbench._errors import InputError, describe, unknown
+from stochbench._plugins import hooks
+from stochbench._plugins.definition import Definition, Kind, Spec
+from stochbench._plugins.files import load_plugin_file
+from stochbench._plugins.syntax import normal_name, parse_spec
+
+HOOKS: dict[Kind, str] = {
+    "problem": "stochbench_problems",
+    "solver": "stochbench_solvers",
+    "noise model": "stochbench_noise_models",
+    "study": "stochbench_studies",
+}
+_log = logging.getLogger("stochbench")
+
+
+class Registry:
+    """Everything that installed packages and the given plugin files offer."""
+
+    def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self._manager = pluggy.PluginManager("stochbench")
+        self._manager.add_hookspecs(hooks)
+        self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
+        self._origins: dict[Definition, str] = {}
+        self.packages: set[str] = set()
+        for entry in metadata.entry_points(group="stochbench"):
+            self._add_installed(entry)
+        for path in dict.fromkeys(Path(file).expanduser().resolve() for file in files):
+            self._add_file(path)
+
+    def definitions(self, kind: Kind) -> list[Definition]:
+        return sorted(self._found[kind].values(), key=lambda definition: definition.name)
+
+    def origin(self, definition: Definition) -> str:
+        """The package or file that offers a definition."""
+        return self._origins.get(definition, definition.module)
+
+    def find(self, kind: Kind, name: str) -> Definition:
+        try:
+            return self._found[kind][normal_name(name)]
+        except KeyError:
+            raise unknown(kind, name, (item.name for item in self._found[kind].values())) from None
+
+    def resolve(self, kind: Kind, item: Any) -> Spec:
+        """The spec that `item` means: a SPEC, a definition, a spec, a Problem or a function."""
+        spec = self._parse(kind, item) if isinstance(item, str) else _as_spec(kind, item)
+        if spec.definition.kind != kind:
+            raise InputError(f"'{spec.label}' is a {spec.definition.kind}, not a {kind}.")
+        if commands := spec.definition.missing:
+            raise InputError(
+                f"The {kind} '{spec.definition.name}' needs a library that is not installed. "
+                f"Install it with: {commands[0]}"
+            )
+        return spec
+
+    @property
+    def has_observers(self) -> bool:
+        return bool(self._manager.hook.stochbench_run_finished.get_hookimpls())
+
+    def announce(self, run: Mapping[str, Any]) -> None:
+        """Show a finished run to the observers. One that raises is dropped; the runs go on."""
+        for observer in self._manager.hook.stochbench_run_finished.get_hookimpls():
+            try:
+                observer.function(*(dict(run) for _ in observer.argnames))
+            except (Exception, SystemExit) as error:
+                name = observer.plugin_name
+                _log.warning("The observer in %s failed and is off: %s", name, describe(error))
+                self._manager.unregister(name=name)
+
+    def _parse(self, kind: Kind, text: str) -> Spec:
+        name, values = parse_spec(text)
+        definition = self.find(kind, name)
+        spec = definition.using(**values)
+        # The label is the text as typed, but for spaces and the spelling of names.
+        pairs = ",".join(
+            f"{key}={text}" for key, text in zip(spec.values, values.values(), strict=True)
+        )
+        return dataclasses.replace(spec, label=f"{definition.name}:{pairs}") if pairs else spec
+
+    def _add_installed(self, entry: metadata.EntryPoint) -> None:
+        origin = f"{entry.module} ({entry.dist.name} {entry.dist.version})" if entry.dist else ""
+        try:
+            offered = self._register(entry.load(), origin or entry.value)
+        except (Exception, SystemExit) as error:
+            _log.warning("The plugin %s failed to load: %s", origin or entry.value, describe(error))
+            return
+        self.packages.add(entry.module.partition(".")[0])
+        self._keep(offered, origin or entry.value)
+
+    def _add_file(self, path: Path) -> None:
+        if not path.is_file():
+            raise InputError(f"The plugin file {path} does not exist. Check the path.")
+        try:
+            module = load_plugin_file(path)
+            offered = self._register(module, str(path))
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, InputError) else describe(error)
+            _log.warning("The plugin %s failed to load: %s", path, cause)
+            return
+        if not self._manager.get_hookcallers(module):  # a file without hooks offers all it declares
+            offered = [item for item in vars(module).values() if isinstance(item, Definition)]
+            offered = [item for item in offered if item not in self._origins]
+        self._keep(offered, str(path))
+
+    def _register(self, plugin: object, origin: str) -> list[Definition]:
+        """Register a plugin and call its hooks alone, so that a fault is traced to it."""
+        try:
+            self._manager.register(plugin, origin)
+            self._manager.check_pending()
+            return [
+                _declared(kind, item)
+                for kind, hook in HOOKS.items()
+                for implementation in getattr(self._manager.hook, hook).get_hookimpls()
+                if implementation.plugin is plugin
+                for item in implementation.function() or ()
+            ]
+        except BaseException:
+            if self._manager.has_plugin(origin):
+                self._manager.unregister(name=origin)
+            raise
+
+    def _keep(self, offered: Iterable[Definition], origin: str) -> None:
+        for definition in offered:
+            kept = self._found[definition.kind].setdefault(normal_name(definition.name), definition)
+            if kept is not definition:
+                raise InputError(
+                    f"Two plugins offer a {definition.kind} named '{definition.name}': "
+                    f"{self._origins[kept]} and {origin}. Rename or remove one."
+                )
+            self._origins.setdefault(definition, origin)
+
+
+def _declared(kind: Kind, item: object) -> Definition:
+    if not isinstance(item, Definition) or item.kind != kind:
+        raise InputError(
+            f"{HOOKS[kind]} returned {item!r}. Decorate it with @sb.{kind.split()[0]}."
+        )
+    return item
+
+
+def _as_spec(kind: Kind, item: Any) -> Spec:
+    if isinstance(item, Spec):
+        return item
+    if isinstance(item, Definition):
+        return item.using()
+    if isinstance(item, Problem):
+        return Definition("problem", "problem", lambda: item).using()
+    if callable(item):
+        return Definition(kind, getattr(item, "__name__", kind), item).using()
+    raise InputError(f"A {kind} is a name or a decorated function, not {item!r}.")

@@ -1,0 +1,1 @@
+"""Carries out one run, as a pure function of its description."""

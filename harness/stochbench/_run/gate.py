@@ -1,0 +1,92 @@
+"""Checks the points that a solver hands over, before a model can see them."""
+
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.space import Space
+
+
+class PointError(Exception):
+    """A solver passed something that the space does not admit."""
+
+
+class Gate:
+    """Admits points. Plain cases are settled in plain Python, which beats numpy on one point."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._shape = (space.dim,)
+        lower, upper, steps = space.lower.tolist(), space.upper.tolist(), space.step.tolist()
+        self._bounds = list(zip(range(space.dim), lower, upper, strict=True))
+        self._grid = [(i, lower[i], step) for i, step in enumerate(steps) if step]
+        self._designs = None if space.designs is None else set(map(tuple, space.designs.tolist()))
+        self._box_only = not self._grid and self._designs is None
+        self._inner = max(lower), min(upper)
+        self._rows = list(zip(space.A.tolist(), space.b.tolist(), strict=True))
+
+    def point(self, x: Any) -> Array:
+        """A private copy of `x`, exactly within the bounds and on the grid."""
+        try:
+            point = np.array(x, float)
+        except (TypeError, ValueError):
+            raise PointError(f"{show(x)}, which is not a point") from None
+        if point.shape != self._shape:
+            if point.ndim or self._shape != (1,):
+                raise PointError(f"{show(x)}, but a point has the shape {self._shape}")
+            point = point.reshape(1)
+        values = point.tolist()
+        for index, low, high in self._bounds:
+            if not low <= values[index] <= high:
+                return self._rounded(point)
+        if self._box_only or self._on_grid(values):
+            return point
+        return self._rounded(point)
+
+    def points(self, batch: Any) -> Array:
+        """`batch` as rows that are exactly within the bounds and on the grid. It may be no copy."""
+        try:
+            points = np.asarray(batch, float)
+        except (TypeError, ValueError):
+            raise PointError(f"{show(batch)}, which is not a list of points") from None
+        if points.ndim < 2 and (self._shape == (1,) or points.size in (0, self._space.dim)):
+            points = points.reshape(-1, self._space.dim)
+        if points.shape[1:] != self._shape:
+            raise PointError(f"{show(batch)}, but a point has the shape {self._shape}")
+        low, high = self._inner
+        if not points.size or (self._box_only and low <= points.min() and points.max() <= high):
+            return points
+        return self._rounded(points)
+
+    def meets_constraints(self, point: Array) -> bool:
+        """Whether an admitted point meets the linear constraints."""
+        values = point.tolist()
+        for row, limit in self._rows:
+            if sum(map(mul, row, values)) < limit:
+                return bool(self._space.contains(point))
+        return not len(self._space.b_eq) or bool(self._space.contains(point))
+
+    def _on_grid(self, values: list[float]) -> bool:
+        if self._designs is not None:
+            return tuple(values) in self._designs
+        return not any((values[index] - low) % step for index, low, step in self._grid)
+
+    def _rounded(self, points: Array) -> Array:
+        """Forgive rounding error, and refuse anything more."""
+        space = self._space
+        snapped = space.snap(points)
+        if (snapped == points).all():
+            return snapped
+        admitted = np.atleast_1d(space.admits(points))
+        if admitted.all():
+            return snapped
+        point = np.atleast_2d(points)[admitted.argmin()]
+        if not np.isfinite(point).all():
+            raise PointError(f"{show(point)}, which is not finite")
+        if (point < space.lower).any() or (point > space.upper).any():
+            fault = f"outside the bounds {show(space.lower)} to {show(space.upper)}"
+        else:
+            fault = "off the grid" if space.designs is None else "not one of the designs"
+        raise PointError(f"{show(point)}, which is {fault}; use task.space.repair first")

@@ -1,0 +1,27 @@
+"""Builds the instance of a problem that every solver meets at a seed."""
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._errors import InputError, describe
+from stochbench._plugins.definition import Spec
+from stochbench._run.streams import seed_globals, stream
+
+
+def build_problem(spec: Spec, seed: int = 0) -> Problem:
+    """Call the problem's function. A fault in it is raised as an InputError that names it."""
+    definition = spec.definition
+    seed_globals(spec.identity, seed, "global")
+    first = [stream(spec.identity, seed, "instance")] if definition.takes_rng else []
+    try:
+        problem = definition.function(*first, **spec.values)
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, InputError) else describe(error)
+        raise InputError(f"The problem '{spec.label}' cannot be built. {cause}") from error
+    if not isinstance(problem, Problem):
+        raise InputError(f"The problem '{spec.label}' returned {show(problem)}, not an sb.Problem.")
+    return problem
+
+
+def starting_point(problem: Problem, spec: Spec, seed: int) -> Array:
+    start: Array | None = problem.start
+    return problem.space.sample(stream(spec.identity, seed, "start")) if start is None else start

@@ -1,0 +1,218 @@
+"""The task as the harness implements it: it counts, checks and remembers."""
+
+import dataclasses
+import operator
+from math import inf
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._contract.task import Task
+from stochbench._errors import unknown
+from stochbench._run.added_noise import AddedNoise
+from stochbench._run.gate import Gate, PointError
+from stochbench._run.model import Model, as_numbers
+from stochbench._run.trail import Trail
+
+
+class RunOver(BaseException):
+    """Ends a run. It is no `Exception`, so that a solver's `except Exception` lets it pass."""
+
+
+@dataclasses.dataclass
+class Ledger:
+    """What happened in a run. Once the run has ended, nothing that a solver catches reopens it."""
+
+    recommended: Trail
+    best_looking: Trail
+    spent: int = 0
+    violations: int = 0
+    non_finite: int = 0
+    first_non_finite: str = ""
+    notes: dict[str, Any] = dataclasses.field(default_factory=dict)
+    ended: bool = False
+    skipped: str | None = None
+    solver_fault: BaseException | None = None
+    model_fault: BaseException | None = None
+
+
+class MeteredTask(Task):
+    """See `Task`. It holds the model's functions, but not the problem, so not its optimum."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        noise: AddedNoise | None,
+        start: Array,
+        budget: int,
+        rng: np.random.Generator,
+        ledger: Ledger,
+    ) -> None:
+        self.space, self.rng = problem.space, rng
+        self.requirements = tuple(dataclasses.replace(r, mean=None) for r in problem.requirements)
+        self.gradients = tuple(problem.gradients)
+        self._objective, self._replicate = model.objective, model.replicate
+        self._differentiate = model.gradient
+        self._noise, self._ledger, self._gate = noise, ledger, Gate(problem.space)
+        self._start, self._budget, self._limit = start, budget, budget
+        self._sign = -1.0 if problem.maximize else 1.0
+        self._constrained = problem.space.constrained
+        self._best_seen = inf  # -inf once there is a recommendation, which ends the search for it
+
+    @property
+    def start(self) -> Array:
+        return self._start.copy()
+
+    @property
+    def budget(self) -> int:
+        return self._budget
+
+    @property
+    def remaining(self) -> int:
+        return self._limit - self._ledger.spent
+
+    def evaluate(self, x: ArrayLike) -> float:
+        # The hot path: it repeats `observe` for one number, without arrays or needless calls.
+        ledger = self._ledger
+        if ledger.spent >= self._limit:
+            self._end()
+        try:
+            point = self._gate.point(x)
+        except PointError as error:
+            self._refuse(error)
+        if self.requirements:
+            return float(self.observe(point[None])[0, 0, 0])
+        ledger.spent += 1
+        feasible = not self._constrained or self._gate.meets_constraints(point)
+        try:
+            value = self._objective(point)
+            value = float(value if isinstance(value, float) else as_numbers(value, ()))
+        except (Exception, SystemExit) as error:
+            self._blame_model(error)
+        if not feasible:
+            ledger.violations += 1
+        if not -inf < value < inf:
+            self._note_non_finite(1, value, x)
+            return inf
+        value = self._sign * (self._noise.disturb(value) if self._noise else value)
+        if value < self._best_seen and feasible:
+            self._keep_best(value, x, ledger.spent)
+        return value
+
+    def sample(self, points: ArrayLike, replications: int = 1) -> Array:
+        return self.observe(points, replications)[:, :, 0]
+
+    def observe(self, points: ArrayLike, replications: int = 1) -> Array:
+        try:
+            rows = self._gate.points(points)
+        except PointError as error:
+            self._refuse(error)
+        replications = operator.index(replications)
+        if replications < 0:
+            raise ValueError(f"replications must be 0 or more, not {replications}")
+        feasible = self._charge(rows, replications)
+        if not len(rows) * replications:
+            return np.empty((len(rows), replications, 1 + len(self.requirements)))
+        try:
+            outputs = self._replicate(rows, replications)
+        except (Exception, SystemExit) as error:
+            self._blame_model(error)
+        return self._as_observed(rows, outputs, feasible)
+
+    def gradient(self, x: ArrayLike, estimator: str) -> tuple[float, Array]:
+        if estimator not in self.gradients:
+            raise unknown("gradient estimator", estimator, self.gradients)
+        rows = self._admit(x)[None]
+        self._charge(rows, 1)
+        try:
+            value, slope = self._differentiate(rows[0], estimator)
+        except (Exception, SystemExit) as error:
+            self._blame_model(error)
+        if not np.isfinite([value, *slope]).all():
+            self._note_non_finite(1, [value, *slope.tolist()], x)
+            return inf, np.zeros_like(slope)
+        if self._noise:  # on each component too, or a gradient method would escape the noise
+            value, slope = self._noise.disturb(value), self._noise.disturb_all(slope)
+        if self._sign * value < self._best_seen and self.space.contains(rows[0]):
+            self._keep_best(self._sign * value, x, self._ledger.spent)
+        return self._sign * value, self._sign * slope
+
+    def recommend(self, x: ArrayLike) -> None:
+        self._ledger.recommended.add(self._ledger.spent, self._admit(x))
+        self._best_seen = -inf
+
+    def note(self, **values: Any) -> None:
+        self._ledger.notes.update(values)
+
+    def skip(self, reason: str) -> NoReturn:
+        self._ledger.skipped = str(reason)
+        self._end()
+
+    def _admit(self, x: ArrayLike) -> Array:
+        try:
+            return self._gate.point(x)
+        except PointError as error:
+            self._refuse(error)
+
+    def _charge(self, rows: Array, replications: int) -> Any:
+        """Pay for a batch or end the run, and say which rows meet the linear constraints."""
+        if self._ledger.ended or len(rows) * replications > self.remaining:
+            self._end()
+        self._ledger.spent += len(rows) * replications
+        if not self._constrained:
+            return True
+        feasible = self.space.contains(rows)
+        self._ledger.violations += replications * int((~feasible).sum())
+        return feasible
+
+    def _as_observed(self, rows: Array, outputs: Array, feasible: Any) -> Array:
+        """Add noise to a model's outputs, turn them to minimisation and make NaN lose."""
+        broken = None
+        if not -inf < outputs.sum() < inf and not np.isfinite(outputs).all():
+            broken = ~np.isfinite(outputs).all(axis=2)
+            row, column = np.argwhere(broken)[0]
+            self._note_non_finite(int(broken.sum()), outputs[row, column].squeeze(), rows[row])
+        if self._noise:
+            outputs[:, :, 0] = self._noise.disturb_all(outputs[:, :, 0])
+        if self._sign < 0:
+            outputs[:, :, 0] *= -1
+        if broken is not None:
+            outputs[broken] = [inf, *(inf if r.upper < inf else -inf for r in self.requirements)]
+        if self._best_seen > -inf:
+            self._look_for_best(rows, outputs, feasible)
+        return outputs
+
+    def _look_for_best(self, rows: Array, outputs: Array, feasible: Any) -> None:
+        means = outputs[:, 0] if outputs.shape[1] == 1 else outputs.mean(axis=1)
+        for column, requirement in enumerate(self.requirements, start=1):
+            feasible = feasible & (requirement.excess(means[:, column]) <= 0)
+        values = means[:, 0] if feasible is True else np.where(feasible, means[:, 0], inf)
+        best = values.argmin()
+        if values[best] < self._best_seen:
+            self._keep_best(float(values[best]), rows[best], self._ledger.spent)
+
+    def _keep_best(self, value: float, x: ArrayLike, spent: int) -> None:
+        self._best_seen = value
+        self._ledger.best_looking.add(spent, self._gate.point(x))
+
+    def _note_non_finite(self, count: int, value: Any, x: ArrayLike) -> None:
+        self._ledger.non_finite += count
+        if not self._ledger.first_non_finite:
+            self._ledger.first_non_finite = f"{show(value)} at {show(x)}"
+
+    def _refuse(self, error: PointError) -> NoReturn:
+        self._ledger.solver_fault = self._ledger.solver_fault or error
+        self._end()
+
+    def _blame_model(self, error: BaseException) -> NoReturn:
+        self._ledger.model_fault = error
+        self._end()
+
+    def _end(self) -> NoReturn:
+        self._ledger.ended = True
+        self._limit = self._ledger.spent
+        raise RunOver

@@ -1,0 +1,111 @@
+"""Draws a problem's replications, from independent or from common random numbers."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._run.streams import stream
+
+
+class OutputError(Exception):
+    """A model returned something that is not the numbers it owes."""
+
+
+def as_numbers(raw: Any, shape: tuple[int, ...]) -> Array:
+    """A model's output as a new array of this shape; axes of length 1 may be left out."""
+    try:
+        values = np.asarray(raw)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "fiub" or (
+        values.shape != shape and values.squeeze().shape != tuple(n for n in shape if n != 1)
+    ):
+        owed = "one number" if np.prod(shape) == 1 else f"numbers of shape {shape}"
+        raise OutputError(f"returned {show(raw)} instead of {owed}")
+    return values.astype(float).reshape(shape)
+
+
+def exact_means(problem: Problem, points: Array) -> Array:
+    """The exact mean of the objective at each row."""
+    if problem.mean_batch is not None:
+        return as_numbers(problem.mean_batch(points.copy()), (len(points),))
+    assert problem.mean is not None
+    return _each(problem.mean, points)
+
+
+def _each(function: Callable[[Array], Any], points: Array) -> Array:
+    raws = [function(point) for point in points.copy()]
+    return np.array([raw if isinstance(raw, float) else as_numbers(raw, ()) for raw in raws])
+
+
+class Model:
+    """A problem's outputs, without added noise. `names` seed its random numbers.
+
+    With `common`, replication r of every point is drawn from the same generator.
+    """
+
+    def __init__(self, problem: Problem, names: tuple[object, ...], common: bool = False) -> None:
+        self._problem, self._names = problem, names
+        self._common = common and problem.simulate is not None
+        self._replications_at: Counter[bytes] = Counter()
+        self._outputs = 1 + len(problem.requirements)
+
+    @property
+    def objective(self) -> Callable[[Array], Any]:
+        """The quickest function from a point, which it may change, to one raw objective."""
+        simulate = self._problem.simulate
+        if simulate is None:
+            assert self._problem.mean is not None
+            return self._problem.mean
+        if self._outputs > 1:
+            return lambda x: self._simulate(x)[0]
+        if self._common:
+            return lambda x: simulate(x, self._rng_for(x))
+        rng = self._rng
+        return lambda x: simulate(x, rng)
+
+    def replicate(self, points: Array, replications: int) -> Array:
+        """Outputs of shape (points, replications, 1 + requirements)."""
+        problem = self._problem
+        if problem.simulate is None:
+            exact = exact_means(problem, points)[:, None]
+            if problem.requirements:
+                further = [_each(need.mean, points) for need in problem.requirements if need.mean]
+                exact = np.column_stack([exact, *further])
+            return exact[:, None] if replications == 1 else exact[:, None].repeat(replications, 1)
+        rows = points.repeat(replications, axis=0)
+        if problem.simulate_batch is not None and not self._common:
+            shape = (len(rows), self._outputs)
+            outputs = as_numbers(problem.simulate_batch(rows, self._rng), shape)
+        elif self._outputs == 1:
+            outputs = _each(self.objective, rows)
+        else:
+            outputs = np.array([self._simulate(row) for row in rows])
+        return outputs.reshape(len(points), replications, self._outputs)
+
+    def gradient(self, x: Array, estimator: str) -> tuple[float, Array]:
+        """One replication's objective and gradient estimate."""
+        raw = self._problem.gradients[estimator](x.copy(), self._rng_for(x))
+        if not isinstance(raw, tuple | list) or len(raw) != 2:
+            raise OutputError(f"returned {show(raw)} instead of an objective and a gradient")
+        return float(as_numbers(raw[0], ())), as_numbers(raw[1], x.shape)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return stream(*self._names)
+
+    def _rng_for(self, x: Array) -> np.random.Generator:
+        if not self._common:
+            return self._rng
+        key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
+        self._replications_at[key] += 1
+        return stream(*self._names, "replication", self._replications_at[key])
+
+    def _simulate(self, x: Array) -> Array:
+        assert self._problem.simulate is not None
+        return as_numbers(self._problem.simulate(x, self._rng_for(x)), (self._outputs,))

@@ -1,0 +1,191 @@
+"""One run, as a pure function of its description."""
+
+import contextlib
+import json
+import math
+import time
+import traceback
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._errors import InputError, describe
+from stochbench._plugins.definition import Spec
+from stochbench._run.added_noise import AddedNoise
+from stochbench._run.gate import PointError
+from stochbench._run.instance import build_problem, starting_point
+from stochbench._run.meter import Ledger, MeteredTask, RunOver
+from stochbench._run.model import Model, OutputError
+from stochbench._run.record import Record
+from stochbench._run.scoring import is_estimated, score
+from stochbench._run.streams import stream
+from stochbench._run.trail import Trail
+
+_LONGEST_MESSAGE = 4000
+
+
+@dataclass(frozen=True)
+class Run:
+    """Everything that decides a run's result."""
+
+    problem: Spec
+    solver: Spec
+    seed: int
+    budget: int
+    noise: float = 0.0
+    noise_model: Spec | None = None
+    crn: bool = False
+    score_replications: int = 200
+
+    def names(self, purpose: str) -> tuple[object, ...]:
+        """The names of a stream that every solver shares at this seed."""
+        return self.problem.identity, self.seed, purpose
+
+
+def execute(run: Run, reraise: bool = False) -> Record:
+    """Carry out a run in this process. A plugin's fault is recorded, or raised if `reraise`."""
+    began = time.perf_counter()
+    problem = None
+    try:
+        with np.errstate(all="ignore"):
+            problem = build_problem(run.problem, run.seed)
+            start = starting_point(problem, run.problem, run.seed)
+            ledger = solve(run, problem, start)
+            seconds = time.perf_counter() - began
+            if reraise and (fault := ledger.model_fault or ledger.solver_fault):
+                raise fault
+            record = _unscored(run, ledger) or _scored(run, problem, start, ledger)
+        record = record._replace(
+            evaluations=ledger.spent, violations=ledger.violations, notes=_notes(ledger)
+        )
+    except (Exception, SystemExit) as error:
+        if reraise:
+            raise
+        seconds = time.perf_counter() - began
+        record = _failure(f"The problem '{run.problem.label}'", error)
+    finally:
+        if problem is not None and problem.close is not None:
+            with contextlib.suppress(Exception):
+                problem.close()
+    if record.status == "error" and problem is not None and problem.optimum is None:
+        record = record._replace(distance=math.nan)
+    return record._replace(seconds=seconds)
+
+
+def solve(run: Run, problem: Problem, start: Array) -> Ledger:
+    """Give the solver its task, and return what happened, unscored."""
+    per_decade = 2 if is_estimated(problem) else 10  # each answer that is kept must be scored
+    ledger = Ledger(Trail(per_decade), Trail(per_decade))
+    if problem.requirements and not run.solver.definition.takes_requirements:
+        ledger.skipped = "it does not handle requirements"
+        return ledger
+    noise = None
+    if run.noise and run.noise_model is not None:
+        noise_model = run.noise_model.definition.function(**run.noise_model.values)
+        noise = AddedNoise(noise_model, run.noise, stream(*run.names("noise")))
+    model = Model(problem, run.names("model"), run.crn)
+    rng = stream(*run.names("solver"), run.solver.identity)
+    task = MeteredTask(problem, model, noise, start, run.budget, rng, ledger)
+    try:
+        run.solver.definition.function(task, **run.solver.values)
+    except RunOver:
+        pass
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        if not (ledger.ended and _wraps_the_end(error)):
+            ledger.solver_fault = ledger.solver_fault or error
+    return ledger
+
+
+def _wraps_the_end(error: BaseException | None) -> bool:
+    """Whether a library caught the signal that ends a run and raised its own error from it."""
+    while error is not None and not isinstance(error, RunOver):
+        error = error.__cause__
+    return error is not None
+
+
+def _unscored(run: Run, ledger: Ledger) -> Record | None:
+    """The record of a run that has no answer to score, if this is one."""
+    problem, solver = f"The problem '{run.problem.label}'", f"The solver '{run.solver.label}'"
+    if ledger.model_fault is not None:
+        return _failure(problem, ledger.model_fault)
+    if ledger.solver_fault is not None:
+        return _failure(solver, ledger.solver_fault)
+    if ledger.skipped is not None:
+        message = f"{solver} cannot take this problem: {ledger.skipped.rstrip('.')}."
+        return Record("skipped", distance=math.nan, gap=math.nan, message=message)
+    if ledger.non_finite == ledger.spent > 0:
+        message = f"{problem} returned no finite value; the first was {ledger.first_non_finite}."
+        return Record("error", message=message)
+    if not ledger.recommended.answers and not ledger.best_looking.answers:
+        return Record("error", message=f"{solver} recommended nothing and saw no feasible point.")
+    return None
+
+
+def _failure(who: str, error: BaseException) -> Record:
+    if isinstance(error, PointError):
+        message = f"{who} passed {error}."
+    elif isinstance(error, OutputError):
+        message = f"{who} {error}."
+    elif isinstance(error, InputError) and str(error).startswith(who):
+        message = str(error)
+    else:
+        message = f"{who} raised {describe(error)}"
+    lines = "".join(traceback.format_exception(error))
+    return Record(
+        "error", message=_storable(message[:_LONGEST_MESSAGE]), traceback=_storable(lines)
+    )
+
+
+def _storable(text: str) -> str:
+    return text[-20_000:].encode(errors="backslashreplace").decode()
+
+
+def _scored(run: Run, problem: Problem, start: Array, ledger: Ledger) -> Record:
+    spent, answers = zip(*(ledger.recommended.answers or ledger.best_looking.answers), strict=True)
+    points = np.array([start, *answers])
+    scores = score(problem, points, run.names("score"), run.score_replications)
+    objective = float(scores.objective[-1])
+    if not math.isfinite(objective):
+        raise OutputError(f"has the mean {objective} at the recommended point {show(points[-1])}")
+    trace = np.empty((len(points), 4 + points.shape[1]), "<f8")
+    trace.T[:4] = (0, *spent), scores.distance, scores.gap, scores.objective
+    trace[:, 4:] = points
+    nearest = scores.nearest_optimum
+    return Record(
+        "ok",
+        distance=float(scores.distance[-1]),
+        gap=float(scores.gap[-1]),
+        objective=objective,
+        feasible=bool(scores.feasible[-1]),
+        x=trace[-1, 4:].tobytes(),
+        message=_remarks(run, ledger, bool(scores.feasible[-1])),
+        start_objective=float(scores.objective[0]),
+        optimum=None if nearest is None else nearest[-1].astype("<f8").tobytes(),
+        trace=trace[1 if spent[0] == 0 else 0 :].tobytes(),
+    )
+
+
+def _remarks(run: Run, ledger: Ledger, feasible: bool) -> str:
+    remarks = []
+    if not ledger.recommended.answers:
+        remarks.append("The solver recommended nothing; its best-looking feasible point is scored.")
+    if not feasible:
+        remarks.append("The answer breaks a linear constraint or a requirement.")
+    if ledger.non_finite:
+        remarks.append(
+            f"The problem '{run.problem.label}' returned {ledger.first_non_finite}; "
+            f"{ledger.non_finite} such outputs were observed as +inf."
+        )
+    return " ".join(remarks)
+
+
+def _notes(ledger: Ledger) -> str | None:
+    if not ledger.notes:
+        return None
+    return json.dumps(
+        ledger.notes, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v)
+    )

@@ -1,0 +1,44 @@
+"""What the tests share."""
+
+import functools
+import json
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from stochbench._plugins.registry import Registry
+from stochbench._run.instance import build_problem
+from stochbench._run.single import Run, execute
+
+ROOT = Path(__file__).parent.parent
+registry = functools.cache(Registry)
+
+
+def build(problem, seed=0):
+    """The sb.Problem that a SPEC or a definition gives at a seed."""
+    return build_problem(registry().resolve("problem", problem), seed)
+
+
+def run_once(problem, solver, *, budget=1000, seed=0, noise=0.0, noise_model="gaussian", **options):
+    """One run in this process, as a row with attributes. Faults are raised unless reraise=False."""
+    reraise = options.pop("reraise", True)
+    resolve = registry().resolve
+    specs = resolve("problem", problem), resolve("solver", solver)
+    run = Run(*specs, seed, budget, noise, resolve("noise model", noise_model), **options)
+    row = SimpleNamespace(**execute(run, reraise)._asdict())
+    row.notes = json.loads(row.notes or "{}")
+    if row.x is not None:
+        row.x = np.frombuffer(row.x)
+        row.trace = np.frombuffer(row.trace).reshape(-1, 4 + len(row.x))
+    return row
+
+
+def cli(*arguments, cwd=None, **options):
+    """Run the stochbench command in a process of its own."""
+    command = [sys.executable, "-m", "stochbench", *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=300, check=False, **options
+    )
