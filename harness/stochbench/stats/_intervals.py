@@ -1,0 +1,107 @@
+"""Confidence intervals for a mean, a proportion and a quantile."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochbench.stats import _checks
+from stochbench.stats._checks import Array
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate with its confidence interval; `value in interval` asks whether it is covered.
+
+    mean: the estimate, be it of a mean, a difference, a proportion or a quantile.
+    half_width: half of `high - low`. Only t intervals are centred on the estimate.
+    n: the number of observations, or of pairs, behind it.
+    confidence: the level of this interval alone.
+    """
+
+    mean: float
+    half_width: float
+    low: float
+    high: float
+    n: int
+    confidence: float
+
+    def __contains__(self, value: float) -> bool:
+        return bool(self.low <= value <= self.high)
+
+    def __str__(self) -> str:
+        if self.low == self.mean - self.half_width and self.high == self.mean + self.half_width:
+            return f"{self.rounded(self.mean)} ± {self.rounded(self.half_width)}"
+        mean, low, high = map(self.rounded, (self.mean, self.low, self.high))
+        return f"{mean} [{low}, {high}]"
+
+    def rounded(self, value: float) -> str:
+        """A value as text, to the decimal place of the half-width's third digit."""
+        if not max(1e-9 * abs(self.mean), 1e-7) < self.half_width < 1e12:
+            return f"{value:.3g}" if value == self.half_width else f"{value:.10g}"
+        return f"{value:.{max(0, 2 - math.floor(math.log10(self.half_width)))}f}"
+
+
+def mean_interval(data: ArrayLike, confidence: float = 0.95) -> Interval:
+    """The t interval for the mean of independent observations. Constant data give width 0."""
+    values = _checks.sample(data)
+    mean, deviation = moments(values)
+    n = len(values)
+    return t_interval(mean, deviation / math.sqrt(n), n - 1, n, confidence)
+
+
+def proportion_interval(successes: int, trials: int, confidence: float = 0.95) -> Interval:
+    """Clopper and Pearson's interval, whose coverage is never below the nominal level."""
+    from scipy.special import betaincinv
+
+    n = _checks.count(trials, "number of trials", 1)
+    k = _checks.count(successes, "number of successes", 0, n)
+    tail = _checks.tail(confidence)
+    low = float(betaincinv(k, n - k + 1, tail)) if k else 0.0
+    high = float(betaincinv(k + 1, n - k, 1 - tail)) if k < n else 1.0
+    return Interval(k / n, (high - low) / 2, low, high, n, confidence)
+
+
+def quantile_interval(data: ArrayLike, q: float = 0.5, confidence: float = 0.95) -> Interval:
+    """The distribution-free interval for a quantile, between two order statistics.
+
+    The data may be infinite, as failed runs are. An end that they are too few to fix is infinite.
+    """
+    from scipy.special import bdtr
+
+    values = np.sort(_checks.sample(data, least=1, infinite=True))
+    q, tail, n = _checks.fraction(q, "quantile", 0.5), _checks.tail(confidence), len(values)
+    below, above = (int((bdtr(np.arange(n), n, p) <= tail).sum()) for p in (q, 1 - q))
+    low = float(values[below - 1]) if below else -math.inf
+    high = float(values[-above]) if above else math.inf
+    half_width = 0.0 if low == high else (high - low) / 2
+    return Interval(_quantile(values, q), half_width, low, high, n, confidence)
+
+
+def _quantile(ordered: Array, q: float) -> float:
+    """numpy's default quantile, but without its NaN next to an infinite value."""
+    position = q * (len(ordered) - 1)
+    left, right = float(ordered[math.floor(position)]), float(ordered[math.ceil(position)])
+    if math.isinf(left) or math.isinf(right):
+        return right if math.isinf(right) else left
+    return left + (right - left) * (position % 1)
+
+
+def moments(values: Array) -> tuple[float, float]:
+    """The mean and the standard deviation: exact for constant data, and safe at any scale."""
+    offsets = values - values[0]
+    scale = float(np.abs(offsets).max()) or 1.0
+    offsets /= scale
+    return float(values[0] + scale * offsets.mean()), float(scale * offsets.std(ddof=1))
+
+
+def t_quantile(freedom: float, confidence: float) -> float:
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(freedom, _checks.tail(confidence)))
+
+
+def t_interval(mean: float, error: float, freedom: float, n: int, confidence: float) -> Interval:
+    half_width = t_quantile(freedom, confidence) * error
+    return Interval(mean, half_width, mean - half_width, mean + half_width, n, confidence)

@@ -1,0 +1,104 @@
+"""How many replications give a mean to a relative error."""
+
+import bisect
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochbench.stats import _checks
+from stochbench.stats._checks import Array
+from stochbench.stats._intervals import Interval, mean_interval, moments, t_quantile
+
+_COUNTLESS = 2**62
+_GROWTH = 0.1  # each batch adds this share, so the work is linear and overshoots little
+_SURELY = 1 - 1e-6
+_ENOUGH_TO_GIVE_UP = 1000
+
+
+class Replicated(NamedTuple):
+    """The interval, whether it has the precision that was asked for, and the observations."""
+
+    interval: Interval
+    reached: bool
+    values: Array
+
+
+def replications_needed(pilot: ArrayLike, precision: float, confidence: float = 0.95) -> int:
+    """The total that gives a relative error `precision`, if the pilot's mean and variance hold.
+
+    It is the least n, not below the pilot's size, with half-width / |mean| <= γ / (1 + γ).
+    """
+    values = _checks.sample(pilot, "the pilot")
+    mean, deviation = moments(values)
+    allowed = _adjusted(precision) * abs(mean)
+
+    def enough(n: int) -> bool:
+        return t_quantile(n - 1, confidence) * deviation / math.sqrt(n) <= allowed
+
+    if not enough(_COUNTLESS):
+        raise ValueError(
+            "The pilot's mean is zero, or nearly, so no number of replications gives a relative "
+            "error. Judge the half-width itself."
+        )
+    return bisect.bisect_left(range(_COUNTLESS), True, lo=len(values), key=enough)
+
+
+def replicate_until(
+    draw: Callable[[int], ArrayLike],
+    precision: float,
+    confidence: float = 0.95,
+    *,
+    initial: int = 10,
+    most: int = 100_000,
+) -> Replicated:
+    """Add replications until half-width / |mean| <= γ / (1 + γ), for a relative error γ.
+
+    It stops with `reached` false at `most` replications, or once it is plain that those would
+    not do, as with a mean of zero.
+
+    draw: `draw(n)`, n new observations. With a column for each of several systems, all must reach
+        the precision, and the interval is that of the least precise.
+    """
+    target = _adjusted(precision)
+    _checks.tail(confidence)
+    initial = _checks.count(initial, "initial number of replications", 2)
+    most = _checks.count(most, "limit on replications", initial)
+    values = _drawn(draw, initial)
+    while True:
+        n = len(values)
+        columns = values.reshape(n, -1).T
+        worst = max(columns, key=lambda column: _relative(mean_interval(column, confidence)))
+        interval = mean_interval(worst, confidence)
+        reached = _relative(interval) <= target
+        if reached or n >= most or _hopeless(worst, interval, target, most):
+            return Replicated(interval, reached, values)
+        values = np.concatenate([values, _drawn(draw, min(math.ceil(_GROWTH * n), most - n))])
+
+
+def _adjusted(precision: float) -> float:
+    """The ratio to the estimated mean that makes `precision` the error against the true one."""
+    precision = _checks.fraction(precision, "precision", 0.01)
+    return precision / (1 + precision)
+
+
+def _relative(interval: Interval) -> float:
+    if not interval.half_width:
+        return 0.0
+    return interval.half_width / abs(interval.mean) if interval.mean else math.inf
+
+
+def _hopeless(values: Array, interval: Interval, target: float, most: int) -> bool:
+    """Whether `most` would fall short even with the largest credible mean and half the spread."""
+    largest = abs(interval.mean) + mean_interval(values, _SURELY).half_width
+    narrowest = interval.half_width * math.sqrt(interval.n / most) / 2
+    return interval.n >= _ENOUGH_TO_GIVE_UP and narrowest > target * largest
+
+
+def _drawn(draw: Callable[[int], ArrayLike], n: int) -> Array:
+    values = _checks.numbers(draw(n), "the replications")
+    if values.ndim not in (1, 2) or len(values) != n or not values.size:
+        raise ValueError(f"draw({n}) must give {n} observations, not the shape {values.shape}.")
+    return values.copy()  # the caller may fill the same array again
