@@ -1,0 +1,1 @@
+"""The geometry that the local solvers share."""

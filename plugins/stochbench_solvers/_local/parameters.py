@@ -1,0 +1,7 @@
+"""Parameter types of the local solvers."""
+
+from typing import Annotated
+
+import stochbench as sb
+
+Fraction = Annotated[float, sb.Range(above=0, below=1)]
