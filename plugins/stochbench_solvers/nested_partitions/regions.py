@@ -1,0 +1,117 @@
+"""The boxes that nested partitions moves between: how they split, and how they are sampled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+import stochbench as sb
+from stochbench_solvers._types import Array
+
+_SPARE = 8  # draws for each point wanted, where some will be rejected
+_STOCK = 256  # points of the whole space drawn at once, as each call has a high fixed cost
+_RESTOCKS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The feasible points from `low` to `high`, cut from `parent` along `axis`."""
+
+    low: Array
+    high: Array
+    parent: Region | None = None
+    axis: int = -1
+
+    def holds(self, points: Array) -> NDArray[np.bool_]:
+        return np.asarray(((self.low <= points) & (points <= self.high)).all(axis=1))
+
+
+class Partitioner:
+    """Splits and samples the regions of one space. Continuous sides stop at `tolerance`."""
+
+    def __init__(self, space: sb.Space, rng: np.random.Generator, tolerance: Array | float) -> None:
+        self.root = Region(space.lower, space.upper)
+        self._space, self._rng = space, rng
+        self._shortest = np.where((space.step > 0) | (space.designs is not None), 0, tolerance)
+        self._stock = np.empty((0, space.dim))
+
+    def is_final(self, region: Region) -> bool:
+        return not self._open_sides(region).any()
+
+    def split(self, region: Region, parts: int) -> list[Region]:
+        """Cut along the next side in turn that is still too long, as evenly as its grid allows."""
+        axes = np.flatnonzero(self._open_sides(region)).tolist()
+        axis = next((axis for axis in axes if axis > region.axis), axes[0])
+        if self._space.designs is not None:
+            return self._split_designs(region, axis, parts)
+        lows, highs = np.tile(region.low, (parts, 1)), np.tile(region.high, (parts, 1))
+        start, end, step = region.low[axis], region.high[axis], self._space.step[axis]
+        if step:
+            count = round((end - start) / step) + 1
+            cuts = np.array([count * part // parts for part in range(parts + 1)], dtype=float)
+            lows[:, axis], highs[:, axis] = start + step * cuts[:-1], start + step * (cuts[1:] - 1)
+            filled = cuts[:-1] < cuts[1:]
+            lows, highs = self._space.snap(lows[filled]), self._space.snap(highs[filled])
+        else:
+            cuts = np.linspace(start, end, parts + 1)
+            lows[:, axis], highs[:, axis] = cuts[:-1], cuts[1:]
+        return [Region(low, high, region, axis) for low, high in zip(lows, highs, strict=True)]
+
+    def sample(self, region: Region, count: int) -> Array:
+        """`count` uniform feasible points of a region, or none if it has none."""
+        space = self._space
+        if space.designs is not None:
+            return self._rng.choice(space.designs[region.holds(space.designs)], count)
+        if not space.constrained:
+            return self._sample_box(region, count)
+        draws = self._sample_box(region, _SPARE * count)
+        draws = draws[space.contains(draws)]
+        return draws[:count] if len(draws) >= count else self._sample_thin(region, count)
+
+    def sample_complement(self, region: Region, count: int) -> Array:
+        """Uniform feasible points outside a region; fewer than `count` if hardly any lie there."""
+        found = self._stock[:0]
+        for _ in range(_RESTOCKS if region.parent else 0):
+            if len(self._stock) < count:
+                self._stock = self._space.sample(self._rng, max(_STOCK, _SPARE * count))
+            outside = np.flatnonzero(~region.holds(self._stock))[: count - len(found)]
+            found = np.vstack([found, self._stock[outside]])
+            if len(found) == count:
+                self._stock = self._stock[outside.max(initial=-1) + 1 :]
+                break
+            self._stock = self._stock[:0]
+        return found
+
+    def _open_sides(self, region: Region) -> NDArray[np.bool_]:
+        return np.asarray(region.high - region.low > self._shortest)
+
+    def _split_designs(self, region: Region, axis: int, parts: int) -> list[Region]:
+        designs = self._space.points()
+        designs = designs[region.holds(designs)]
+        levels, ranks = np.unique(designs[:, axis], return_inverse=True)
+        cuts = sorted({len(levels) * part // parts for part in range(parts + 1)})
+        groups = [designs[(first <= ranks) & (ranks < last)] for first, last in pairwise(cuts)]
+        return [Region(group.min(axis=0), group.max(axis=0), region, axis) for group in groups]
+
+    def _sample_box(self, region: Region, count: int) -> Array:
+        step = self._space.step
+        cube = self._rng.random((count, len(step)))
+        return self._space.snap(region.low - step / 2 + (region.high - region.low + step) * cube)
+
+    def _sample_thin(self, region: Region, count: int) -> Array:
+        """Sample a region that the constraints leave little or nothing of."""
+        space, nothing = self._space, self._stock[:0]
+        rows, limits = space.halfspaces
+        highest = np.maximum(rows * region.low, rows * region.high).sum(axis=1)
+        if (highest < limits - 1e-9 * (np.abs(highest) + np.abs(limits))).any():
+            return nothing  # one constraint excludes it, which needs no linear program to tell
+        linear = {"A": space.A, "b": space.b, "A_eq": space.A_eq, "b_eq": space.b_eq}
+        try:
+            part = sb.Space(region.low, region.high, space.step, **linear)
+            points = space.snap(part.sample(self._rng, count))
+        except sb.InputError:  # it is empty
+            return nothing
+        return np.asarray(points[space.contains(points)])
