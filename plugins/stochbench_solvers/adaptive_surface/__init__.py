@@ -1,0 +1,21 @@
+"""Local polynomial models over a region that follows the measured noise and curvature."""
+
+from typing import Annotated
+
+import stochbench as sb
+from stochbench_solvers.adaptive_surface.plan import Plan
+
+
+@sb.solver("adaptive-surface", requirements=True)
+def adaptive_surface(
+    task: sb.Task,
+    *,
+    explore: Annotated[float, sb.Range(above=0, at_most=0.9)] = 0.35,
+    terms: Annotated[int, sb.Range(at_least=3, at_most=2000)] = 300,
+) -> None:
+    """Find basins, race them, then fit polynomials to the noise's measure: the one to try first.
+
+    explore: the largest share of the budget that is spent on finding basins.
+    terms: the most terms of a model. More cost time, and allow a higher degree.
+    """
+    Plan(task, explore, terms).run()

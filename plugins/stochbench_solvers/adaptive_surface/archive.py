@@ -1,0 +1,98 @@
+"""Every observation of a run, kept so that later models can pool them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+import stochbench as sb
+from stochbench_solvers._types import Array
+
+_MOST_ROWS = 30_000
+_HUGE = 1e140  # outputs are cut here, so that sums of their squares stay finite
+_SURE = 3.5  # standard errors
+
+
+class Rows(NamedTuple):
+    """Points, their mean outputs, and the number of replications behind each mean."""
+
+    points: Array
+    means: Array
+    counts: Array
+
+
+class Archive:
+    """Observes points for the solver.
+
+    Output 0 is the objective. Each bound of a requirement is a further output, its excess, whose
+    expectation must not be positive. A failed replication is +inf in every output.
+    """
+
+    def __init__(self, task: sb.Task) -> None:
+        self.task = task
+        bounds = [(0, 1.0, 0.0)]
+        for column, need in enumerate(task.requirements, start=1):
+            sides = (column, 1.0, need.upper), (column, -1.0, need.lower)
+            bounds += [side for side in sides if np.isfinite(side[2])]
+        self._columns, self._signs, self._limits = map(np.array, zip(*bounds, strict=True))
+        self.outputs = len(bounds)
+        self._batches = [
+            Rows(np.empty((0, task.space.dim)), np.empty((0, self.outputs)), np.empty(0))
+        ]
+
+    def observe(self, points: Array, replications: int = 1) -> Array:
+        """Outputs of shape (points, replications, outputs)."""
+        raw = self.task.observe(points, replications)
+        worked = np.isfinite(raw[:, :, :1])
+        outputs = (raw[:, :, self._columns] - self._limits) * self._signs
+        outputs = np.where(worked, outputs.clip(-_HUGE, _HUGE), 0)
+        counts = worked.sum(axis=(1, 2))
+        kept = counts > 0
+        means = outputs.sum(axis=1)[kept] / counts[kept, None]
+        self._batches.append(Rows(points[kept], means, counts[kept].astype(float)))
+        if len(self._batches) > _MOST_ROWS // 10:
+            self.rows()
+        return np.where(worked, outputs, np.inf)
+
+    def estimate(self, x: Array, replications: int) -> "Estimate":
+        """Fresh replications at one point."""
+        return Estimate(x, self.observe(x[None], replications)[0])
+
+    def rows(self) -> Rows:
+        """The latest observations that did not fail, oldest first."""
+        columns = zip(*self._batches, strict=True)
+        self._batches = [Rows(*(np.concatenate(column)[-_MOST_ROWS:] for column in columns))]
+        return self._batches[0]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The replications of one point, in rows."""
+
+    x: Array
+    draws: Array
+
+    @property
+    def finite(self) -> Array:
+        """The replications that did not fail."""
+        return np.asarray(self.draws[np.isfinite(self.draws[:, 0])])
+
+    def beats(self, other: "Estimate", noise: Array, allowance: float = 0) -> bool:
+        """Whether this point is surely the better one, given the outputs' standard deviations.
+
+        A difference in the objective of up to `allowance` does not count.
+        """
+        mine, theirs = self.finite, other.finite
+        if not len(mine) or not len(theirs):
+            return len(mine) > 0
+        margin = _SURE * noise * np.sqrt(1 / len(mine) + 1 / len(theirs))
+        mean, rival = mine.mean(axis=0), theirs.mean(axis=0)
+        feasible = (mean + margin)[1:] <= 0
+        worse = rival[0] - mean[0] > margin[0] + allowance
+        infeasible = not allowance and (rival > margin)[1:].any()
+        return bool(feasible.all() and (worse or infeasible))
+
+
+def ranking(means: Array) -> Array:
+    """Row numbers, best first: by the excess over the requirements, then by the objective."""
+    return np.lexsort((means[:, 0], means[:, 1:].clip(min=0).sum(axis=1)))

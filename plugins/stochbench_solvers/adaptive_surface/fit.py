@@ -1,0 +1,89 @@
+"""A polynomial fitted to noisy outputs, with each block of terms shrunk by its evidence."""
+
+import numpy as np
+
+from stochbench_solvers._types import Array
+from stochbench_solvers.adaptive_surface.terms import Terms
+from stochbench_solvers.adaptive_surface.weights import precisions
+
+_RIDGE = 1e-12  # for designs that cannot tell some terms apart, such as z and z^3 on a grid
+_ROUNDING = 1e-15
+
+
+class Fit:
+    """Weighted least squares for each column of `means`. Column 0 sets the weights.
+
+    The terms are made orthogonal in their order, so each block's share of the sum of squares is an
+    independent test of it, and the James-Stein rule can shrink each block on its own.
+
+    scatter: the variance about the fit, for one replication: noise and misfit together.
+    """
+
+    def __init__(self, terms: Terms, z: Array, means: Array, counts: Array) -> None:
+        self.terms = terms
+        self._level = np.median(means, axis=0)
+        self._rounding = (_ROUNDING * np.abs(means).max(axis=0)) ** 2 + 1e-300
+        design, values = terms.at(z), means - self._level
+        residuals = self._solve(design, values, counts)
+        fitted = values[:, 0] - residuals[:, 0]
+        uneven, trusted = precisions(z, fitted, residuals[:, 0] * np.sqrt(counts))
+        if (uneven * trusted != 1).any():
+            residuals = self._solve(design, values, counts * uneven * trusted)
+        self.scatter = (counts * trusted**2) @ residuals**2 / self._freedom
+        self._kept = np.ones_like(self._effects)
+        for block, _ in terms.blocks[1:]:
+            size = block.stop - block.start
+            hurdle = 1 + 1.5 * np.sqrt(2 / size)
+            self._kept[block] = 1 - hurdle / np.maximum(self.evidence(block), hurdle)
+        self.coefficients = self._whitener.T @ (self._kept * self._effects)
+        self.coefficients[0] += self._level
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether every term of a higher degree was shrunk to nothing in output 0."""
+        return not self._kept[self.terms.up_to(2) :, 0].any()
+
+    def evidence(self, block: slice) -> Array:
+        """The F statistic of some terms, for each output: near 1 if they are not needed."""
+        return np.asarray((self._effects[block] ** 2).mean(axis=0) / self._variance)
+
+    def at(self, z: Array) -> Array:
+        """The model's outputs, with a row for each row of `z`."""
+        return self.terms.at(z).T @ self.coefficients
+
+    def slopes(self, z: Array) -> Array:
+        """The gradient of each output at one point, in rows."""
+        return self.coefficients.T @ self.terms.slopes(z)
+
+    def error(self, contrasts: Array) -> Array:
+        """For each column of weights on the terms, the standard error of that sum, by output."""
+        return np.sqrt((self._whitener @ contrasts).T ** 2 @ self._kept * self._variance)
+
+    def curvature(self) -> tuple[Array, float]:
+        """The Hessian of output 0 averaged over the design, and the error of its eigenvalues."""
+        size, dim = self.terms.up_to(2), self.terms.dim
+        whitener = self._whitener[:size, :size]
+        quadratic = np.zeros(len(self.terms))
+        quadratic[:size] = whitener.T @ (self._kept * self._effects)[:size, 0]
+        origin = quadratic @ self.terms.slopes(np.zeros(dim))
+        hessian = np.array([quadratic @ self.terms.slopes(z) - origin for z in np.eye(dim)])
+        variances = (whitener[:, dim + 1 :] ** 2).sum(axis=0) * self._variance[0]
+        return hessian, float(np.sqrt(dim * np.median(variances))) if size > dim + 1 else np.inf
+
+    def _solve(self, design: Array, values: Array, weights: Array) -> Array:
+        from scipy.linalg import solve_triangular
+
+        roots = np.sqrt(weights)
+        weighted = design * roots
+        gram = weighted @ weighted.T
+        norms = np.sqrt(gram.diagonal()) + 1e-9 * np.sqrt(gram[0, 0])
+        eye = np.eye(len(gram))
+        factor = np.linalg.cholesky(gram / np.outer(norms, norms) + _RIDGE * eye)
+        self._whitener = solve_triangular(factor, eye, lower=True, check_finite=False) / norms
+        self._effects, residuals = np.zeros((len(gram), values.shape[1])), values
+        for _ in range(2):  # the second pass regains the digits that normal equations lose
+            self._effects += self._whitener @ (weighted @ (roots[:, None] * residuals))
+            residuals = values - design.T @ (self._whitener.T @ self._effects)
+        self._freedom = max(1, len(values) - len(gram))
+        self._variance = weights @ residuals**2 / self._freedom + self._rounding
+        return residuals

@@ -1,0 +1,161 @@
+"""The ellipsoid that a search samples from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+import stochbench as sb
+from stochbench_solvers._types import Array
+
+_THINNEST = 1e-14  # as a share of the bounds
+_REDRAWS = 6
+_MOST_PAIRED = 40
+
+
+@dataclass(frozen=True)
+class Region:
+    """The points `centre + axes @ z`, with z in the unit ball.
+
+    basis: orthonormal columns that span the directions of movement, where the bounds are the unit
+        cube. Equalities and fixed variables are outside that span.
+    shape: a symmetric matrix, in that basis. Symmetry keeps z aligned with the variables where it
+        can be, so that a function without interactions needs no cross terms.
+    """
+
+    space: sb.Space
+    centre: Array
+    basis: Array
+    shape: Array
+
+    @classmethod
+    def around(cls, space: sb.Space, centre: Array, radius: float) -> Self:
+        """A ball, with its radius as a share of the bounds."""
+        basis = _free_directions(space, space.upper > space.lower)
+        return cls(space, centre, basis, radius * np.eye(basis.shape[1]))
+
+    @property
+    def dim(self) -> int:
+        """The number of directions of movement."""
+        return len(self.shape)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The matrix from z to a step in the variables."""
+        return np.asarray(_widths(self.space)[:, None] * (self.basis @ self.shape))
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The matrix from a step in the variables to z."""
+        return np.asarray(np.linalg.solve(self.shape, self.basis.T) / _widths(self.space))
+
+    @cached_property
+    def walls(self) -> tuple[Array, Array]:
+        """The bounds and inequalities as `rows @ z >= limits`, with unit rows."""
+        rows, limits = self.space.halfspaces
+        scaled = rows * _widths(self.space)
+        crossed = np.linalg.norm(scaled @ self.basis, axis=1) > 1e-9 * np.abs(scaled).sum(axis=1)
+        normals = rows[crossed] @ self.axes
+        lengths = np.linalg.norm(normals, axis=1)
+        return normals / lengths[:, None], (limits - rows @ self.centre)[crossed] / lengths
+
+    @property
+    def spent(self) -> bool:
+        """Whether nothing is left to search: no direction, or no width that floats resolve."""
+        return self.dim == 0 or bool(np.abs(self.shape).max() < 100 * _THINNEST)
+
+    def coordinates(self, points: Array) -> Array:
+        """The z of each point; inf for one that differs from the centre in a held variable."""
+        steps = points - self.centre
+        z: Array = steps @ self.inverse.T
+        held = ~self.basis.any(axis=1)
+        if held.any():
+            z[steps[:, held].any(axis=1)] = np.inf
+        return z
+
+    def pull_inside(self, z: Array) -> Array:
+        """Each z moved onto or behind the walls that it is beyond."""
+        rows, limits = self.walls
+        z = z.copy()
+        for turn in range(2 * self.dim + 20):
+            shortfall = limits - z @ rows.T
+            worst = shortfall.max(axis=1, initial=0)
+            if worst.max(initial=0) < 1e-12:
+                break
+            # Projections only approach a corner; reflections get inside it.
+            reach = 1 if turn <= self.dim else 2
+            z += reach * worst[:, None] * rows[shortfall.argmax(axis=1)]
+        return z
+
+    def points(self, z: Array, rng: np.random.Generator) -> Array:
+        """Feasible points at or near each z, which must be inside the walls."""
+        space = self.space
+        steps = z @ self.axes.T
+        points = space.snap(self.centre + steps)
+        if not space.constrained:
+            return points
+        # Exact repair on a grid is slow, so first try rounding at random, nearer the centre.
+        for attempt in range(_REDRAWS if space.step.all() else 0):
+            broken = ~space.contains(points)
+            if not broken.any():
+                return points
+            jitter = rng.uniform(-0.5, 0.5, steps[broken].shape) * space.step
+            jitter *= self.basis.any(axis=1)
+            points[broken] = space.snap(self.centre + 0.9**attempt * steps[broken] + jitter)
+        return space.repair(points)
+
+    def neighbours(self, x: Array) -> Array:
+        """The feasible points that are one grid step from `x` in one variable, or in two."""
+        space = self.space
+        moves = np.diag(space.step)[(space.step > 0) & self.basis.any(axis=1)]
+        moves = np.vstack([moves, -moves])
+        first, second = np.triu_indices(len(moves) if len(moves) <= _MOST_PAIRED else 0, 1)
+        moves = np.vstack([moves, moves[first] + moves[second]])
+        points = x + moves[moves.any(axis=1)]
+        return space.snap(points[space.contains(points)])
+
+    def moved(self, centre: Array) -> Self:
+        """The same ellipsoid about another centre."""
+        return replace(self, centre=centre)
+
+    def stretched(self, matrix: Array) -> Self:
+        """The image of the ellipsoid under a map of z, kept to widths of use."""
+        directions, lengths, _ = np.linalg.svd(self.shape @ matrix)
+        widest = max(1, 0.7 * np.sqrt(self.dim))
+        lengths = lengths.clip(max(_THINNEST, 1e-9 * lengths.max(initial=0)), widest)
+        return replace(self, shape=(directions * lengths) @ directions.T)
+
+    def grid_steps(self) -> Array:
+        """In columns, the z of the least move that a design must make in each variable."""
+        return np.asarray(self.inverse * self.space.step * max(1.5, 0.7 * np.sqrt(self.dim)))
+
+    def covering_grid(self) -> Self:
+        """The ellipsoid, widened if need be to hold the centre's neighbours on the grid."""
+        if not self.space.step.any() or not self.dim:
+            return self
+        directions, lengths, _ = np.linalg.svd(self.grid_steps(), full_matrices=False)
+        wider = self.shape @ directions * lengths.clip(min=1)
+        directions, lengths, _ = np.linalg.svd(wider)
+        return replace(self, shape=(directions * lengths) @ directions.T)
+
+    def holding(self, variables: Array) -> Self:
+        """The section of the ellipsoid in which the marked variables stay as at the centre."""
+        basis = _free_directions(self.space, self.basis.any(axis=1) & ~variables)
+        inverse = np.linalg.solve(self.shape, self.basis.T @ basis)
+        _, lengths, directions = np.linalg.svd(inverse, full_matrices=False)
+        return replace(self, basis=basis, shape=(directions.T / lengths) @ directions)
+
+
+def _widths(space: sb.Space) -> Array:
+    return np.where(space.upper > space.lower, space.upper - space.lower, 1.0)
+
+
+def _free_directions(space: sb.Space, movable: Array) -> Array:
+    basis = np.eye(space.dim)[:, movable.astype(bool)]
+    equalities = (space.A_eq * _widths(space)) @ basis
+    equalities = equalities[equalities.any(axis=1)]
+    if not len(equalities):
+        return basis
+    _, sizes, directions = np.linalg.svd(equalities / np.abs(equalities).max(axis=1)[:, None])
+    return np.asarray(basis @ directions[(sizes > 1e-12).sum() :].T)

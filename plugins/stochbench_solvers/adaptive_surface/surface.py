@@ -1,0 +1,147 @@
+"""The local search: sample a region, fit a polynomial to all that lies in it, move and resize."""
+
+import math
+
+import numpy as np
+
+from stochbench_solvers._types import Array
+from stochbench_solvers.adaptive_surface import resize
+from stochbench_solvers.adaptive_surface.archive import Archive, Estimate, Rows
+from stochbench_solvers.adaptive_surface.fit import Fit
+from stochbench_solvers.adaptive_surface.proposal import REACH, Proposer
+from stochbench_solvers.adaptive_surface.region import Region
+from stochbench_solvers.adaptive_surface.terms import richest_terms
+
+_WINDOW = 1.2  # observations up to this |z| are pooled
+_ROWS_PER_TERM = 1.5
+_MOST_ROWS = 4000
+_CENTRE_SHARE = 0.06
+_SAFETY = 2.0  # standard errors by which a requirement is to be met
+_PATIENCE = 4  # times that a grid stops the region from shrinking before it is held
+
+
+class Surface:
+    """A search by response surfaces. `x` is its answer so far, always a point it has observed.
+
+    steady: whether noise, and no longer misfit or distance, limited the last step.
+    """
+
+    def __init__(self, archive: Archive, region: Region, most_terms: int) -> None:
+        self._archive, self._task, self._most_terms = archive, archive.task, most_terms
+        self.region = region.covering_grid()
+        self._best = self._centre = Estimate(region.centre, np.empty((0, archive.outputs)))
+        self._squares, self._freedom = np.zeros((archive.outputs, archive.outputs)), 0.0
+        self._lagrangian = np.eye(archive.outputs)[0]
+        self._cramped = np.zeros(len(region.centre))
+        self.steady = False
+
+    @property
+    def x(self) -> Array:
+        """The latest centre that was not surely worse than the answer before it."""
+        return self._best.x
+
+    @property
+    def done(self) -> bool:
+        """Whether more observations would change nothing."""
+        return self.region.spent
+
+    def step(self, batch: int) -> None:
+        """Spend about `batch` replications, or as many as a quadratic model needs."""
+        repeats = max(3, int(_CENTRE_SHARE * batch))
+        if not len(self._centre.draws):
+            self._best = self._centre = self._visit(self.region.centre, repeats)
+        failures = self._sample(batch - repeats, keep=repeats)
+        z, rows = self._pooled()
+        dim = self.region.dim
+        if len(z) < dim + 3:
+            self._settle(self._best, resize.SHRINK * np.eye(dim))
+            return
+        terms = richest_terms(dim, min(self._most_terms, int(len(z) / _ROWS_PER_TERM)))
+        outputs = np.column_stack([rows.means @ self._lagrangian, rows.means])
+        fit = Fit(terms, z, outputs, rows.counts)
+        self._move(fit, self._visit(self._propose(fit, z), repeats), failures)
+
+    @property
+    def _noise(self) -> Array:
+        """The covariance of the outputs at the recent centres."""
+        return self._squares / max(self._freedom, 1e-9)
+
+    def _visit(self, x: Array, repeats: int) -> Estimate:
+        estimate = self._archive.estimate(x, min(repeats, self._task.remaining))
+        if len(draws := estimate.finite):
+            deviations = draws - draws[0] - (draws - draws[0]).mean(axis=0)
+            memory = 0.7 * self.steady + 0.2
+            self._squares = memory * self._squares + deviations.T @ deviations
+            self._freedom = memory * self._freedom + len(draws) - 1
+        return estimate
+
+    def _sample(self, batch: int, keep: int) -> float:
+        """Observe a design in the region, and return the share of it that failed."""
+        region, rng = self.region, self._task.rng
+        quadratic = min(self._most_terms, math.comb(region.dim + 2, 2) + region.dim)
+        missing = math.ceil(_ROWS_PER_TERM * quadratic) + 2 - len(self._pooled()[0])
+        batch = max(0, min(max(batch, missing), self._task.remaining - keep))
+        if self._task.remaining - keep - batch < batch / 2:
+            batch = max(0, self._task.remaining - keep)
+        distinct = min(2 * self._most_terms, 50 * region.dim)
+        replications = max(1, batch // max(distinct, missing))
+        z = rng.standard_normal((batch // replications, region.dim))
+        z *= (rng.random(len(z)) ** (1 / 3) / np.linalg.norm(z, axis=1))[:, None]
+        outputs = self._archive.observe(region.points(region.pull_inside(z), rng), replications)
+        return float(np.isinf(outputs[:, :, 0]).all(axis=1).sum() / max(1, len(z)))
+
+    def _pooled(self) -> tuple[Array, Rows]:
+        rows = self._archive.rows()
+        z = self.region.coordinates(rows.points)
+        inside = np.flatnonzero((z * z).sum(axis=1) <= _WINDOW**2)[-_MOST_ROWS:]
+        return z[inside], Rows(*(column[inside] for column in rows))
+
+    def _propose(self, fit: Fit, z: Array) -> Array:
+        proposer = Proposer(fit, self.region, self._margins(fit))
+        # Only a model of degree 4 or more can have a second basin.
+        quartic = len(fit.terms) >= math.comb(z.shape[1] + 4, 4) and not fit.is_quadratic
+        starts = REACH / _WINDOW * z[self._task.rng.integers(len(z), size=int(quartic))]
+        x = proposer.propose(starts, self._task.rng)
+        prices = proposer.prices(self.region.coordinates(x[None])[0])
+        self._lagrangian = np.append(1, prices)
+        return x
+
+    def _margins(self, fit: Fit) -> Array:
+        """How far inside each requirement to aim: its error, and what the centre shows of bias."""
+        origin = np.zeros((1, self.region.dim))
+        margins = _SAFETY * fit.error(fit.terms.at(origin))[0, 2:]
+        if len(draws := self._centre.finite):
+            bias = draws.mean(axis=0)[1:] - fit.at(origin)[0, 2:]
+            chance = _SAFETY * np.sqrt(self._noise.diagonal()[1:] / len(draws))
+            margins += bias - bias.clip(-chance, chance)
+        return np.asarray(margins)
+
+    def _move(self, fit: Fit, trial: Estimate, failures: float) -> None:
+        noise = float(self._lagrangian @ self._noise @ self._lagrangian)
+        spreads = np.sqrt(self._noise.diagonal())
+        factor = resize.size_factor(fit, noise)
+        if failures > 0.5:
+            factor = min(factor, 0.8)
+        far = np.linalg.norm(self.region.coordinates(trial.x[None])) > 0.6 * REACH
+        if far and trial.beats(self._centre, spreads):
+            factor = max(factor, 1.1)
+        self.steady = factor > 0.9 and not far
+        if not self._best.beats(trial, spreads):
+            self._best = trial
+        elif self._best.beats(trial, spreads, math.sqrt(fit.scatter[1]) + 1e-300):
+            trial = self._best = self._visit(self._best.x, len(trial.draws) // 2 + 1)
+            factor = min(factor, 0.7)
+        self._settle(trial, resize.stretch(fit, factor))
+
+    def _settle(self, centre: Estimate, stretch: Array) -> None:
+        """Take up the next region. Grid variables that keep it from shrinking are held."""
+        self._centre = centre
+        wanted = self.region.moved(centre.x).stretched(stretch)
+        self.region = wanted.covering_grid()
+        if wanted.space.step.any():
+            shrinking = np.linalg.norm(stretch, axis=0).min() < 0.9
+            cramped = np.linalg.norm(wanted.grid_steps(), axis=0) > 1.1
+            self._cramped = (self._cramped + 1) * (cramped & shrinking)
+            if (self._cramped >= _PATIENCE).any():
+                self._centre = self._best
+                self.region = self.region.moved(self.x).holding(self._cramped >= _PATIENCE)

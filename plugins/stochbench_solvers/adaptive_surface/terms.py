@@ -1,0 +1,85 @@
+"""The terms of a polynomial model, in blocks from the plainest to the finest.
+
+In a round design, the only terms of high degree that bias the slope at the centre are the radial
+ones, z_i |z|^2k. There are few of them, so they come before the rest of their degree, and are
+there in dimensions where the rest would be too many.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochbench_solvers._types import Array
+
+Term = tuple[int, ...]  # its factors: a coordinate's index, _SQUARE or _ONE
+_SQUARE, _ONE = -2, -1  # |z|^2 and 1
+_HIGHEST_DEGREE = 7
+
+
+@dataclass(frozen=True)
+class Terms:
+    """factors: a row for each term. blocks: the slice of each block, with its degree."""
+
+    dim: int
+    factors: NDArray[np.intp]
+    blocks: tuple[tuple[slice, int], ...]
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def up_to(self, degree: int) -> int:
+        """The number of terms of at most this degree, which is 1 or 2."""
+        return max(block.stop for block, own in self.blocks if own <= degree)
+
+    def at(self, z: Array) -> Array:
+        """A row for each term and a column for each row of `z`."""
+        values = np.vstack([z.T, (z * z).sum(axis=1), np.ones(len(z))])
+        products = values[self.factors[:, 0]]
+        for column in self.factors.T[1:]:
+            products *= values[column]
+        return products
+
+    def slopes(self, z: Array) -> Array:
+        """Each term's gradient at one point, in rows: exact, by a complex step."""
+        return self.at(z + 1e-30j * np.eye(self.dim)).imag * 1e30
+
+
+@functools.lru_cache(maxsize=256)
+def richest_terms(dim: int, most: int) -> Terms:
+    """As many blocks as fit in `most` terms; the linear ones always."""
+    chosen: list[Term] = [(), *((i,) for i in range(dim))]
+    blocks = [(slice(0, len(chosen)), 1)]
+    complete = 1  # the degree up to which no term is missing
+    for degree in range(2, _HIGHEST_DEGREE + 1):
+        if degree > (5 if complete == 2 else complete + 2 - (complete == 1)):
+            break
+        for block in _blocks(dim, degree, complete == degree - 1, most):
+            if len(chosen) + len(block) > most:
+                break
+            if block:
+                blocks.append((slice(len(chosen), len(chosen) + len(block)), degree))
+                chosen += block
+        else:
+            complete += complete == degree - 1 and math.comb(dim + degree, dim) <= len(chosen)
+    width = max(map(len, chosen))
+    factors = np.array([term + (_ONE,) * (width - len(term)) for term in chosen])
+    return Terms(dim, factors, tuple(blocks))
+
+
+def _blocks(dim: int, degree: int, whole: bool, most: int) -> Iterator[list[Term]]:
+    """The radial terms of a degree, and then if `whole` the others."""
+    squares = (_SQUARE,) * (degree // 2)
+    leaders = range(dim) if degree % 2 else range(1)
+    yield [(i, *squares) if degree % 2 else squares for i in leaders]
+    if degree == 2:
+        yield [(i, i) for i in range(1, dim)]
+        yield list(itertools.islice(itertools.combinations(range(dim), 2), most))
+    elif whole and degree < _HIGHEST_DEGREE and math.comb(dim + degree, dim) <= most:
+        replaced = {(i,) * degree for i in leaders}  # the radial terms stand in for these
+        every = itertools.combinations_with_replacement(range(dim), degree)
+        yield [term for term in every if term not in replaced]

@@ -1,0 +1,44 @@
+"""Regression weights for noise that varies with x, and for outliers."""
+
+import numpy as np
+
+from stochbench_solvers._types import Array
+
+_WIDEST_RATIO = 30.0  # of a weight to the typical one
+_FAR = 4.0  # robust standard deviations
+
+
+def precisions(z: Array, fitted: Array, residuals: Array) -> tuple[Array, Array]:
+    """Two factors of each row's weight: for the noise where it lies, and for being an outlier."""
+    uneven = _inverse_variances(z, fitted, residuals)
+    return uneven, _trust(residuals * np.sqrt(uneven))
+
+
+def _inverse_variances(z: Array, fitted: Array, residuals: Array) -> Array:
+    """From a log-linear model of the squared residuals, if it is significant."""
+    squares, height = residuals**2, fitted - fitted.min()
+    if not (np.median(squares) > 0 and height.any()):
+        return np.ones(len(z))
+    logs = np.log(squares + 0.1 * np.median(squares))
+    causes = np.column_stack([z, (z * z).sum(axis=1), np.log(height + 0.03 * height.mean())])
+    causes, logs = causes - causes.mean(axis=0), logs - logs.mean()
+    trend = causes @ np.linalg.lstsq(causes.T @ causes, causes.T @ logs)[0]
+    size = causes.shape[1]
+    by_chance = (size + 4 * np.sqrt(2 * size)) * np.var(logs - trend)
+    if trend @ trend <= by_chance:
+        return np.ones(len(z))
+    trend *= 1 - by_chance / (trend @ trend)
+    return np.asarray(np.exp(-trend).clip(1 / _WIDEST_RATIO, _WIDEST_RATIO))
+
+
+def _trust(residuals: Array) -> Array:
+    """Weights that discount outliers, but only where there are as many on either side.
+
+    The rare large costs of a skewed output are part of its mean, and must count in full.
+    """
+    deviations = residuals - np.median(residuals)
+    spread = 1.48 * np.median(np.abs(deviations))
+    above, below = (deviations > _FAR * spread).sum(), (deviations < -_FAR * spread).sum()
+    if not spread or min(above, below) == 0 or abs(above - below) > 2 * np.sqrt(above + below):
+        return np.ones(len(residuals))
+    return np.asarray(1 / np.maximum(1, np.abs(deviations) / (2 * spread)) ** 2)
