@@ -1,7 +1,7 @@
 """An (s, S) inventory with crossing orders and a required level of service.
 
-Source: Cardona, "Simulación Optimización". The run length, the first state and the range of s and
-S are assumed.
+Source: Cardona, "Simulación Optimización", which describes it after Kleijnen and Wan and gives no
+numbers but the service level. The other defaults, the first state and the bounds are assumed.
 """
 
 from dataclasses import dataclass
