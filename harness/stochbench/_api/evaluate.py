@@ -1,0 +1,230 @@
+"""`sb.evaluate`: a problem's mean at chosen points, and which of them is better."""
+
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochbench import stats
+from stochbench._api.kkt import KKTCheck, check_point
+from stochbench._api.sampler import (
+    Files,
+    Sampler,
+    fraction,
+    open_sampler,
+    read_points,
+    whole_number,
+    why_infeasible,
+)
+from stochbench._api.warm_up import plot_warm_up
+from stochbench._contract.arrays import Array
+from stochbench._contract.problem import Requirement
+from stochbench._errors import InputError
+from stochbench._run.model import exact_means
+
+UNDECIDED = "cannot tell yet"
+_MOST_POINTS = 200
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Output:
+    """A requirement's output at a point. `verdict` is "met", "broken" or "cannot tell yet"."""
+
+    requirement: Requirement
+    interval: stats.Interval
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What is known of one point.
+
+    exact: the objective's exact mean, where the problem has one.
+    observations: the objective in each replication.
+    precise: whether the precision was reached, if one was asked for.
+    """
+
+    x: Array
+    interval: stats.Interval
+    exact: float | None
+    requirements: tuple[Output, ...]
+    observations: Array
+    precise: bool | None
+    kkt: KKTCheck | None
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The objective at the point `first` minus that at `second`, both counted from 0.
+
+    verdict: "better" or "worse", of the first; "equal" without noise; or "cannot tell yet".
+    """
+
+    first: int
+    second: int
+    interval: stats.Interval
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """An estimate for each point, and the differences of all pairs, which hold jointly.
+
+    simulated: whether the problem draws random numbers of its own.
+    common: whether the points met the same random numbers.
+    """
+
+    problem: str
+    points: tuple[Estimate, ...]
+    differences: tuple[Difference, ...]
+    maximize: bool
+    simulated: bool
+    common: bool
+
+    @property
+    def contenders(self) -> list[int]:
+        """The points that neither break a requirement nor lose to a point that meets them all."""
+        verdicts = [{output.verdict for output in point.requirements} for point in self.points]
+        out = {index for index, found in enumerate(verdicts) if "broken" in found}
+        for pair in self.differences:
+            ranked = {"better": (pair.first, pair.second), "worse": (pair.second, pair.first)}
+            if pair.verdict in ranked and verdicts[ranked[pair.verdict][0]] <= {"met"}:
+                out.add(ranked[pair.verdict][1])
+        return [index for index in range(len(self.points)) if index not in out]
+
+
+def evaluate(
+    problem: Any,
+    at: Any,
+    *,
+    replications: int = 100,
+    precision: float | None = None,
+    max_replications: int = 100_000,
+    confidence: float = 0.95,
+    crn: bool = True,
+    noise: float = 0.0,
+    noise_model: Any = "gaussian",
+    seed: int = 0,
+    plugins: Files = (),
+    kkt: bool = False,
+    warm_up: str | os.PathLike[str] | None = None,
+    window: int | None = None,
+) -> Evaluation:
+    """Estimate a problem's mean at one point or several, and compare them.
+
+    problem: a SPEC, a definition or an sb.Problem.
+    at: a feasible point, or a list of them.
+    replications: how many at each point; with `precision`, how many to begin with.
+    precision: go on, up to `max_replications`, until each mean has this relative error.
+    crn: give every point the same random numbers. Added noise stays independent.
+    noise: the level of the noise that `noise_model` adds to the objective.
+    kkt: run `sb.kkt` at each point too.
+    warm_up: a file for Welch's plot, whose moving average has the given `window`.
+    """
+    replications = whole_number(replications, "number of replications", 2)
+    confidence = fraction(confidence, "confidence", 0.95)
+    if precision is not None:
+        precision = fraction(precision, "precision", 0.01)
+        max_replications = whole_number(max_replications, "limit on replications", replications)
+    if window is not None and warm_up is None:
+        raise InputError("The window belongs to the warm-up plot. Name a file for that too.")
+    with open_sampler(problem, noise, noise_model, crn, seed, plugins) as sampler:
+        points = _feasible_points(at, sampler)
+        if warm_up is not None:
+            plot_warm_up(sampler, points, replications, Path(warm_up).expanduser(), window)
+        draw, batches = _recording_source(sampler, points)
+        if precision is None:
+            draw(replications)
+        else:
+            stats.replicate_until(
+                draw, precision, confidence, initial=replications, most=max_replications
+            )
+        estimates = tuple(
+            _estimate(sampler, x, outputs, confidence, precision, replications if kkt else None)
+            for x, outputs in zip(points, np.concatenate(batches, axis=1), strict=True)
+        )
+    differences = _differences(sampler, estimates, confidence)
+    maximize, simulated = sampler.problem.maximize, sampler.problem.simulate is not None
+    return Evaluation(sampler.label, estimates, differences, maximize, simulated, simulated and crn)
+
+
+def _feasible_points(at: Any, sampler: Sampler) -> Array:
+    space = sampler.problem.space
+    points = read_points(at, space)
+    if len(points) > _MOST_POINTS:
+        raise InputError(
+            f"At most {_MOST_POINTS} points can be compared in pairs, not {len(points):,}. "
+            "To choose among more, run the solver ocba."
+        )
+    for x in points:
+        if not space.contains(x):
+            raise InputError(why_infeasible(x, space))
+    return space.snap(points)
+
+
+def _recording_source(
+    sampler: Sampler, points: Array
+) -> tuple[Callable[[int], Array], list[Array]]:
+    """A source of the objective, a column a point, and the list in which it keeps all outputs."""
+    copies: Counter[tuple[float, ...]] = Counter()
+    sources, batches = [], []
+    for x in points:
+        sources.append(sampler.source(x, "evaluate", copies[tuple(x)]))
+        copies[tuple(x)] += 1
+
+    def draw(n: int) -> Array:
+        batches.append(np.array([source(n) for source in sources]))
+        return batches[-1][:, :, 0].T
+
+    return draw, batches
+
+
+def _estimate(
+    sampler: Sampler,
+    x: Array,
+    outputs: Array,
+    confidence: float,
+    precision: float | None,
+    kkt_replications: int | None,
+) -> Estimate:
+    interval, *further = (stats.mean_interval(column, confidence) for column in outputs.T)
+    requirements = tuple(map(_judged, sampler.problem.requirements, further))
+    exact = precise = check = None
+    if sampler.problem.mean is not None:
+        with sampler.blaming_the_model(x):
+            means = exact_means(sampler.problem, x[None])
+        exact = float(means[0]) if np.isfinite(means[0]) else None
+    if precision is not None:
+        precise = interval.half_width <= abs(interval.mean) * precision / (1 + precision)
+    if kkt_replications is not None:
+        check = check_point(sampler, x, kkt_replications, confidence)
+    return Estimate(x, interval, exact, requirements, outputs[:, 0], precise, check)
+
+
+def _judged(need: Requirement, interval: stats.Interval) -> Output:
+    excess, rounding = need.excess(interval.mean), _ROUNDING * abs(interval.mean)
+    if excess + interval.half_width <= rounding:
+        return Output(need, interval, "met")
+    return Output(need, interval, "broken" if excess > interval.half_width else UNDECIDED)
+
+
+def _differences(
+    sampler: Sampler, estimates: tuple[Estimate, ...], confidence: float
+) -> tuple[Difference, ...]:
+    if len(estimates) < 2:
+        return ()
+    intervals = stats.compare_all_pairs([point.observations for point in estimates], confidence)
+    differences = []
+    for (i, j), interval in intervals.items():
+        rounding = 0 if sampler.is_exact else 4 * np.spacing(abs(estimates[i].interval.mean))
+        if abs(interval.mean) <= interval.half_width + rounding:
+            verdict = "equal" if sampler.is_exact else UNDECIDED
+        else:
+            verdict = "better" if (interval.mean > 0) == sampler.problem.maximize else "worse"
+        differences.append(Difference(i, j, interval, verdict))
+    return tuple(differences)

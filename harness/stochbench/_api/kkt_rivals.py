@@ -1,0 +1,47 @@
+"""Where there is no gradient: the neighbours on a grid, or the other designs of a finite space."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.space import Space
+
+MOST_RIVALS = 400
+
+
+def rivals_of(space: Space, x: Array) -> Array:
+    """The feasible points that `x` must not lose to, nearest first, in rows."""
+    if space.designs is not None:
+        candidates = iter(space.designs[np.linalg.norm(space.designs - x, axis=1).argsort()])
+    else:
+        candidates = itertools.chain(_single_moves(space, x), _pair_moves(space, x))
+    found: dict[tuple[float, ...], None] = {}
+    for point in candidates:
+        if (point != x).any():
+            found[tuple(point)] = None
+        if len(found) == MOST_RIVALS:
+            break
+    return np.array(list(found)).reshape(-1, space.dim)
+
+
+def _steps(space: Space) -> Array:
+    return np.diag(space.step)[(space.step > 0) & (space.upper > space.lower)]
+
+
+def _single_moves(space: Space, x: Array) -> Iterator[Array]:
+    """A step in one variable. Where a constraint forbids it, the others give way if they can."""
+    for step, sign in itertools.product(_steps(space), (1, -1)):
+        for length in (1, 2, 4, 8):
+            point = space.repair(x + sign * length * step)
+            if sign * (point - x) @ step > 0:
+                yield point
+                break
+
+
+def _pair_moves(space: Space, x: Array) -> Iterator[Array]:
+    """A step in two variables at once, which follows slanted constraints and valleys."""
+    for a, b in itertools.combinations(_steps(space), 2):
+        points = x + np.array([a + b, a - b, b - a, -a - b])
+        yield from space.snap(points[space.contains(points)])

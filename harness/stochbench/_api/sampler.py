@@ -1,0 +1,150 @@
+"""Replications of a problem at points that the user chooses, outside any run."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.noise import Noise
+from stochbench._contract.problem import Problem
+from stochbench._contract.space import Space
+from stochbench._errors import InputError, describe
+from stochbench._plugins.registry import Registry
+from stochbench._run.added_noise import AddedNoise
+from stochbench._run.instance import build_problem
+from stochbench._run.model import Model, OutputError
+from stochbench._run.streams import stream
+
+MOST_REPLICATIONS = 10_000_000
+Files = Iterable[str | os.PathLike[str]]
+
+
+class ModelError(RuntimeError):
+    """The model raised, or returned what cannot be averaged."""
+
+
+class NotFiniteError(ModelError):
+    """The model returned NaN or an infinity."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A problem with its noise and its streams."""
+
+    problem: Problem
+    label: str
+    names: tuple[object, ...]
+    noise: Noise
+    level: float
+    common: bool
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every replication is the same."""
+        return self.problem.simulate is None and not self.level
+
+    def source(self, x: Array, purpose: str, copy: int = 0) -> Callable[[int], Array]:
+        """A function that gives the next n replications at `x`, with a column for each output.
+
+        Sources of one `purpose` share the model's random numbers if `common`, never added noise.
+        """
+        own = (*self.names, purpose, (x + 0.0).tolist(), copy)
+        model = Model(self.problem, (*self.names, purpose) if self.common else own, self.common)
+        noise = AddedNoise(self.noise, self.level, stream(*own, "noise")) if self.level else None
+
+        def draw(n: int) -> Array:
+            with self.blaming_the_model(x):
+                outputs: Array = model.replicate(x[None], n)[0]
+                if noise:
+                    outputs[:, 0] = noise.disturb_all(outputs[:, 0])
+            return self.finite(outputs, x)
+
+        return draw
+
+    def finite(self, outputs: Array, x: Array) -> Array:
+        bad = ~np.isfinite(outputs)
+        if bad.any():
+            raise NotFiniteError(
+                f"The problem '{self.label}' returned {outputs[bad][0]} at {show(x)}, so it has "
+                "no mean there. Correct the model, or choose another point."
+            )
+        return outputs
+
+    @contextlib.contextmanager
+    def blaming_the_model(self, x: Array) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, OutputError) else f"raised {describe(error)}"
+            raise ModelError(f"At {show(x)}, the problem '{self.label}' {cause}") from error
+
+
+@contextlib.contextmanager
+def open_sampler(
+    problem: Any, noise: float, noise_model: Any, crn: bool, seed: int, plugins: Files
+) -> Iterator[Sampler]:
+    """Build the instance that a run meets at this seed, and close it afterwards."""
+    if not isinstance(noise, Real) or not 0 <= noise < math.inf:
+        raise InputError(f"The noise level must be a number, 0 or more; not {show(noise)}.")
+    seed = whole_number(seed, "seed", 0, 2**63)
+    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    spec, errors = (
+        registry.resolve("problem", problem),
+        registry.resolve("noise model", noise_model),
+    )
+    disturbance = errors.definition.function(**errors.values)
+    built = build_problem(spec, seed)
+    try:
+        yield Sampler(built, spec.label, (spec.identity, seed), disturbance, float(noise), crn)
+    finally:
+        if built.close is not None:
+            with contextlib.suppress(Exception):  # it must not hide the result or the first fault
+                built.close()
+
+
+def whole_number(value: float, what: str, least: int, most: int = MOST_REPLICATIONS) -> int:
+    if not isinstance(value, Real) or value % 1 or not least <= value <= most:
+        raise InputError(
+            f"The {what} must be a whole number from {least} to {most:,}, not {show(value)}."
+        )
+    return int(value)
+
+
+def fraction(value: float, what: str, example: float) -> float:
+    if not isinstance(value, Real) or not 0 < value < 1:
+        raise InputError(
+            f"The {what} must lie between 0 and 1, such as {example}; not {show(value)}."
+        )
+    return float(value)
+
+
+def read_points(at: Any, space: Space) -> Array:
+    """One point or several, in rows. With one variable, a flat list is several points."""
+    points = frozen(at, "A point", ndmin=2)
+    if space.dim == 1 and np.ndim(at) < 2:
+        points = points.reshape(-1, 1)
+    if points.ndim != 2 or points.shape[1] != space.dim or not len(points):
+        raise InputError(
+            f"A point of this problem has {space.dim} coordinate{'s' * (space.dim > 1)}, such as "
+            f"{show(space.repair(space.midpoint))}; it was given {show(at)}."
+        )
+    return points
+
+
+def why_infeasible(x: Array, space: Space) -> str:
+    if space.designs is not None:
+        cause = "is not one of the designs"
+    elif space.admits(x):
+        cause = "breaks a linear constraint"
+    elif ((x < space.lower) | (x > space.upper)).any():
+        cause = f"is outside the bounds, {show(space.lower)} to {show(space.upper)}"
+    else:
+        cause = f"is off the grid, whose steps are {show(space.step)}"
+    return f"The point {show(x)} {cause}. The nearest feasible point is {show(space.repair(x))}."

@@ -1,0 +1,89 @@
+"""`stochbench evaluate`: a problem's mean at chosen points."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stochbench._api.evaluate import evaluate
+from stochbench._api.sampler import ModelError
+from stochbench._cli import options
+from stochbench._cli.evaluate_output import as_json, as_text, warnings_about
+from stochbench._errors import InputError
+from stochbench._plugins.syntax import split_list
+
+
+@click.command("evaluate", context_settings={"show_default": True})
+@click.argument("spec")
+@click.option(
+    "--at",
+    multiple=True,
+    required=True,
+    metavar="X",
+    help="A point, as 20,60 or [20, 60]. Repeat it to compare points.",
+)
+@click.option(
+    "--replications",
+    type=float,
+    default=100,
+    metavar="N",
+    help="How many at each point; with --precision, how many to begin with.",
+)
+@click.option(
+    "--precision",
+    type=float,
+    metavar="ERROR",
+    help="Replicate until each mean has this relative error, such as 0.01.",
+)
+@click.option(
+    "--max-replications", type=float, default=100_000, metavar="N", help="Where --precision stops."
+)
+@click.option("--confidence", default=0.95, metavar="LEVEL", help="The level of the intervals.")
+@click.option("--crn/--no-crn", default=True, help="Give every point the same random numbers.")
+@click.option("--noise", default=0.0, metavar="LEVEL", help="Add noise to the objective.")
+@click.option("--noise-model", default="gaussian", metavar="SPEC", help="The kind of added noise.")
+@click.option("--seed", default=0, metavar="N", help="Picks the instance and the random numbers.")
+@click.option("--kkt", is_flag=True, help="Test whether each point could be a local optimum.")
+@click.option(
+    "--warm-up",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.png",
+    help="Draw Welch's plot of the output over time.",
+)
+@click.option(
+    "--window", type=int, metavar="U", help="The plot's moving average spans 2U + 1 periods."
+)
+@click.option("--json", "wants_json", is_flag=True, help="Print a list, with an object a point.")
+@options.plugin_files
+def command(spec: str, at: tuple[str, ...], wants_json: bool, **settings: Any) -> int:
+    """Estimate a problem's mean at points, and compare them.
+
+    \b
+    stochbench evaluate ss-inventory --at 20,60 --at 26,62 --precision 0.01
+    """
+    points = [_read_point(text) for text in at]
+    if len({len(point) for point in points}) > 1:
+        raise InputError(f"Every --at needs the same number of coordinates: {'; '.join(at)}")
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # a model's prints must not spoil the JSON
+            evaluation = evaluate(spec, points, **settings)
+    except ModelError as error:
+        raise click.ClickException(str(error)) from error
+    click.echo(json.dumps(as_json(evaluation), indent=2) if wants_json else as_text(evaluation))
+    for warning in warnings_about(evaluation):
+        click.echo(f"Warning: {warning}", err=True)
+    if settings["warm_up"]:
+        click.echo(f"Welch's plot: {settings['warm_up']}", err=True)
+    return int(any(point.precise is False for point in evaluation.points))
+
+
+def _read_point(text: str) -> list[float]:
+    try:
+        return [float(item) for item in split_list(text)]
+    except ValueError:
+        raise InputError(
+            f"Cannot read the point '{text}'. Write it as 20,60 or [20, 60]."
+        ) from None
