@@ -3,6 +3,7 @@
 import importlib
 import logging
 import pkgutil
+from pathlib import Path
 
 import stochbench as sb
 
@@ -37,3 +38,8 @@ def stochbench_noise_models() -> list[sb.Definition]:
 @sb.hookimpl
 def stochbench_studies() -> list[sb.Definition]:
     return _declared("study")
+
+
+@sb.hookimpl
+def stochbench_default_experiment() -> Path:
+    return Path(__file__).with_name("default.toml")

@@ -7,9 +7,9 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 from stochbench._errors import InputError, unknown
 from stochbench._plugins.parameters import REQUIRED, Parameter, read_parameters
@@ -27,6 +27,10 @@ def _declaring_module() -> str:
     return str(frame.f_globals.get("__name__", "__main__"))
 
 
+def _import_attribute(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
+
+
 @dataclass(frozen=True, eq=False)
 class Definition:
     """A named problem, solver, noise model or study. Calling it calls its function."""
@@ -36,6 +40,7 @@ class Definition:
     function: Callable[..., Any]
     takes_requirements: bool = False
     needs: Mapping[str, str] = field(default_factory=dict)
+    validate: Callable[..., None] | None = None
     module: str = field(default_factory=_declaring_module)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -43,6 +48,20 @@ class Definition:
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}>"
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Travel to a worker by name where its module can be imported there, else by value."""
+        if self.attribute is not None:
+            return _import_attribute, (self.module, self.attribute)
+        return Definition, tuple(getattr(self, item.name) for item in fields(self))
+
+    @property
+    def attribute(self) -> str | None:
+        """Its name in its module, if that is a file other than the main script."""
+        module = sys.modules.get(self.module)
+        if self.module == "__main__" or not getattr(module, "__file__", None):
+            return None
+        return next((name for name, value in vars(module).items() if value is self), None)
 
     @property
     def doc(self) -> str:
@@ -121,14 +140,19 @@ def _declare(kind: Kind, name: str, needs: Mapping[str, str] | None, **traits: A
 
 
 def solver(
-    name: str, *, requirements: bool = False, needs: Mapping[str, str] | None = None
+    name: str,
+    *,
+    requirements: bool = False,
+    needs: Mapping[str, str] | None = None,
+    validate: Callable[..., None] | None = None,
 ) -> Decorator:
     """Declare a solver: `function(task, *, parameters...)`.
 
     requirements: whether it can take problems with requirements; if not, it skips them.
     needs: the optional modules that it imports, each with the command that installs it.
+    validate: called with the given parameters before anything runs, to raise an `InputError`.
     """
-    return _declare("solver", name, needs, takes_requirements=requirements)
+    return _declare("solver", name, needs, takes_requirements=requirements, validate=validate)
 
 
 def problem(name: str, *, needs: Mapping[str, str] | None = None) -> Decorator:

@@ -1,6 +1,7 @@
 """The pluggy hooks that a plugin may implement."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pluggy
@@ -34,3 +35,8 @@ def stochbench_studies() -> Iterable[Definition] | None:
 @_hookspec
 def stochbench_run_finished(run: Mapping[str, Any]) -> None:
     """Observe a finished run's row, in the main process."""
+
+
+@_hookspec(firstresult=True)
+def stochbench_default_experiment() -> Path | None:
+    """Return the experiment file that `stochbench run` uses when it is given none."""

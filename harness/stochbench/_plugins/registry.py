@@ -63,7 +63,16 @@ class Registry:
                 f"The {kind} '{spec.definition.name}' needs a library that is not installed. "
                 f"Install it with: {commands[0]}"
             )
+        if spec.definition.validate is not None:
+            spec.definition.validate(**spec.values)
         return spec
+
+    def default_experiment(self) -> Path:
+        """The experiment file that stands in for whatever a command leaves out."""
+        path = self._manager.hook.stochbench_default_experiment()
+        if path is None:
+            raise InputError("Name at least one problem and one solver.")
+        return Path(path)
 
     @property
     def has_observers(self) -> bool:

@@ -1,7 +1,9 @@
 """Random streams, each a stable hash of names: never of position, worker or clock."""
 
+import contextlib
 import hashlib
 import random
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,3 +22,14 @@ def seed_globals(*names: object) -> None:
     seed = int.from_bytes(_digest(names), "little")
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
+
+
+@contextlib.contextmanager
+def globals_restored() -> Iterator[None]:
+    """Leave the caller's global generators as they were."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002

@@ -1,0 +1,67 @@
+"""`stochbench debug`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stochbench._cli.options import plugin_files
+from stochbench._errors import InputError
+
+
+@click.command("debug")
+@click.argument("folder", metavar="DIR", type=Path)
+@click.option("--problem", metavar="SPEC", help="Choose among the runs of this problem.")
+@click.option("--solver", metavar="SPEC", help="Choose among the runs of this solver.")
+@click.option("--noise", type=float, help="Choose among the runs at this noise level.")
+@click.option("--seed", type=int, help="Choose among the runs with this seed.")
+@plugin_files
+@click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it fails.")
+def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted: Any) -> int:
+    """Rerun one stored run in the foreground: the first that failed, or the one chosen.
+
+    Prints and breakpoints work, and nothing is stored.
+    """
+    import faulthandler
+    import pdb
+    import traceback
+
+    from stochbench._experiment.experiment import Experiment
+    from stochbench._plan.plan import Runs
+    from stochbench._plugins.registry import Registry
+    from stochbench._run.single import execute
+    from stochbench._store.snapshot import Snapshot
+
+    snapshot = Snapshot.of(folder)
+    row = _choose(snapshot.rows(), {key: v for key, v in wanted.items() if v is not None})
+    chosen = {"problems": row["problem"], "solvers": row["solver"], "noise": row["noise"]}
+    experiment = Experiment.resolve(Registry(plugins), snapshot.experiment | chosen)
+    where = f"{row['solver']} on {row['problem']}, noise {row['noise']:g}, seed {row['seed']}"
+    click.echo(f"Rerunning {where} (stored as {row['status']}).", err=True)
+    faulthandler.enable()
+    try:
+        record = execute(Runs(experiment).describe(0, row["seed"]), reraise=True)
+    except BaseException:
+        traceback.print_exc()
+        if post_mortem:
+            pdb.post_mortem(sys.exc_info()[2])
+        return 1
+    shown = ("status", "evaluations", "distance", "gap", "objective", "feasible", "message")
+    click.echo(json.dumps({name: getattr(record, name) for name in shown}, indent=2))
+    return int(record.status == "error")
+
+
+def _choose(rows: Any, wanted: dict[str, Any]) -> dict[str, Any]:
+    first = None
+    for row in rows:
+        if all(row[key] == value for key, value in wanted.items()):
+            if row["status"] not in ("ok", "skipped"):
+                return dict(row)
+            first = first or row
+    if first is None:
+        raise InputError("No stored run matches. `stochbench export` shows the labels and seeds.")
+    if not wanted:
+        raise InputError("No run failed. Choose one with --problem, --solver, --noise or --seed.")
+    return dict(first)

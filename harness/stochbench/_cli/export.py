@@ -1,0 +1,44 @@
+"""`stochbench export`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from stochbench._errors import InputError
+
+_FORMATS = ("csv", "json", "parquet")
+
+
+@click.command("export")
+@click.argument("folder", metavar="DIR", type=Path)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="[default: as the file's suffix says, else csv]",
+)
+@click.option("--to", metavar="FILE", type=Path, help="[default: standard output]")
+def command(folder: Path, form: str | None, to: Path | None) -> None:
+    """Write one row for each stored run."""
+    from stochbench._report.export import WRITERS
+    from stochbench._store.database import FILE
+    from stochbench._store.snapshot import Snapshot
+
+    suffix = to.suffix.lower().removeprefix(".") if to else ""
+    write = WRITERS[form or (suffix if suffix in _FORMATS else "csv")]
+    rows = Snapshot.of(folder).rows()
+    if to is None:
+        if form == "parquet" and sys.stdout.isatty():
+            raise InputError("Parquet is not text. Name a file with --to.")
+        write(rows, sys.stdout.buffer)
+        return
+    if to.name.startswith(FILE) or to.is_dir() or not to.parent.is_dir():
+        raise InputError(f"Cannot export to {to}. Name a new file in a folder that exists.")
+    draft = to.with_name(f".{to.name}.new")  # so that a failure leaves any earlier export whole
+    try:
+        with draft.open("wb") as file:
+            write(rows, file)
+        draft.replace(to)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,84 @@
+"""`stochbench list`."""
+
+import json
+import shutil
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stochbench._cli.options import plugin_files
+from stochbench._errors import unknown
+from stochbench._plugins.definition import Definition
+from stochbench._plugins.parameters import REQUIRED, Parameter
+from stochbench._plugins.registry import HOOKS, Registry
+from stochbench._plugins.syntax import format_value, normal_name
+
+
+@click.command("list")
+@click.argument("name", required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
+@plugin_files
+def command(name: str | None, as_json: bool, plugins: tuple[Path, ...]) -> None:
+    """Show the problems, solvers, noise models and studies; with a NAME, that one in full."""
+    registry = Registry(plugins)
+    groups = {
+        hook.removeprefix("stochbench_"): [
+            _describe(definition, registry.origin(definition))
+            for definition in registry.definitions(kind)
+            if name is None or normal_name(name) == normal_name(definition.name)
+        ]
+        for kind, hook in HOOKS.items()
+    }
+    if name is not None and not any(groups.values()):
+        raise unknown("name", name, {d.name for kind in HOOKS for d in registry.definitions(kind)})
+    if as_json:
+        click.echo(json.dumps(groups, indent=2, default=format_value))
+        return
+    for title, entries in groups.items():
+        if entries:
+            click.secho(title.replace("_", " ").capitalize(), bold=True)
+            click.echo(
+                "\n".join(_as_text(entry, full=name is not None) for entry in entries) + "\n"
+            )
+
+
+def _describe(definition: Definition, origin: str) -> dict[str, Any]:
+    return {
+        "name": definition.name,
+        "summary": definition.doc.partition("\n")[0],
+        "origin": origin,
+        "install": next(iter(definition.missing), None),
+        "parameters": [_parameter(item) for item in definition.parameters.values()],
+    }
+
+
+def _parameter(parameter: Parameter) -> dict[str, Any]:
+    required = parameter.default is REQUIRED
+    return {
+        "name": parameter.name,
+        "type": parameter.expects,
+        "required": required,
+        "default": None if required else parameter.default,
+        "help": parameter.help,
+    }
+
+
+def _as_text(entry: dict[str, Any], full: bool) -> str:
+    defaults = [
+        f"{item['name']}={'?' if item['required'] else format_value(item['default'])}"
+        for item in entry["parameters"]
+    ]
+    lines = [entry["summary"]]
+    if full:
+        pairs = zip(defaults, entry["parameters"], strict=True)
+        lines += [f"{default} ({item['type']}) {item['help']}" for default, item in pairs]
+    else:
+        lines.append(", ".join(defaults))
+    if entry["install"]:
+        lines.append(f"Not installed: {entry['install']}")
+    width = min(shutil.get_terminal_size().columns, 100)
+    wrapper = textwrap.TextWrapper(width, " " * 6, " " * 8, break_on_hyphens=False)
+    heading = f"  {click.style(entry['name'], bold=True)}  from {entry['origin']}"
+    return "\n".join([heading, *(wrapper.fill(line) for line in lines if line)])

@@ -1,0 +1,114 @@
+"""`stochbench run`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stochbench._cli.options import plugin_files
+from stochbench._experiment.experiment import Experiment
+from stochbench._experiment.file import ExperimentFile
+from stochbench._experiment.settings import read_setting
+from stochbench._plugins.registry import Registry
+
+if TYPE_CHECKING:
+    from stochbench._store.snapshot import Snapshot
+
+_RUNS_FOLDER = Path("results", "runs")
+
+
+@click.command("run")
+@click.argument("file", metavar="[EXPERIMENT.toml]", required=False, type=Path)
+@click.option("--problem", "problems", multiple=True, metavar="SPEC", help="Repeatable.")
+@click.option("--solver", "solvers", multiple=True, metavar="SPEC", help="Repeatable.")
+@click.option("--noise", multiple=True, metavar="0.1,1,10", help="Noise levels.  [default: 0]")
+@click.option("--noise-model", metavar="SPEC", help="What a level means.  [default: gaussian]")
+@click.option("--seeds", metavar="N", help="Runs of each combination.  [default: 30]")
+@click.option("--budget", metavar="N", help="Replications for a run.  [default: 1000]")
+@click.option("--crn/--no-crn", default=None, help="Common random numbers in simulation models.")
+@click.option(
+    "--score-replications",
+    metavar="N",
+    help="Replications that score an answer with no exact mean.  [default: 200]",
+)
+@click.option("--out", metavar="DIR", help="The results folder.  [default: under results/runs]")
+@click.option("--jobs", metavar="N", help="Worker processes.  [default: one for each core]")
+@click.option("--timeout", metavar="SECONDS", help="Stop any run that takes longer.")
+@plugin_files
+@click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@click.option("--no-report", is_flag=True, help="Store the runs, and write no report.")
+def command(
+    file: Path | None, plugins: tuple[Path, ...], cluster: str | None, no_report: bool, **flags: Any
+) -> int:
+    """Run every solver on every problem, at every noise level and seed.
+
+    A SPEC is a name with optional parameters, such as quadratic:dim=5,integer=true. Flags replace
+    the file's values. With no file and no problem, it runs the default comparison. Repeating a
+    command does only the runs that are missing, failed or stale.
+    """
+    flags["noise"] = ",".join(flags["noise"]) if flags["noise"] else None
+    registry, given = _gather(
+        file, plugins, {k: v for k, v in flags.items() if v not in (None, ())}
+    )
+    experiment = Experiment.resolve(registry, given)
+    options = {name: read_setting(name, given.get(name)) for name in ("out", "jobs", "timeout")}
+    folder = options["out"] = (options["out"] or _default_folder(file, experiment)).expanduser()
+
+    from stochbench._api.run import conduct
+    from stochbench._workers.local import dismiss_idle_workers
+
+    try:
+        snapshot = conduct(experiment, registry, cluster=cluster, progress=True, **options)
+    except KeyboardInterrupt:
+        click.echo(f"\nFinished runs are in {folder}. Repeat the command to go on.", err=True)
+        raise
+    dismiss_idle_workers()
+    return _conclude(snapshot, folder, no_report)
+
+
+def _gather(
+    file: Path | None, plugins: tuple[Path, ...], flags: dict[str, Any]
+) -> tuple[Registry, dict[str, Any]]:
+    """The registry, and the settings: the flags, over the file's or the default comparison's."""
+    if file is not None:
+        source = ExperimentFile(file)
+        registry = Registry([*source.plugins, *plugins])
+        return registry, source.settings(registry) | flags
+    registry = Registry(plugins)
+    if "problems" in flags and "solvers" in flags:
+        return registry, flags
+    defaults = ExperimentFile(registry.default_experiment()).settings(registry)
+    return registry, ({"solvers": defaults["solvers"]} if "problems" in flags else defaults) | flags
+
+
+def _default_folder(file: Path | None, experiment: Experiment) -> Path:
+    """The same for the same command, so that repeating it resumes; more seeds join it."""
+    from stochbench._plan.fingerprint import digest
+
+    if file is not None:
+        return _RUNS_FOLDER / file.stem
+    described = experiment.as_dict() | {"seeds": None}
+    key = digest(
+        sorted(value) if isinstance(value, list) else value for value in described.values()
+    )
+    name = re.sub(r"[^\w-]", "", min(spec.definition.name for spec in experiment.problems))
+    return _RUNS_FOLDER / f"{name if len(experiment.problems) == 1 else 'comparison'}-{key[:8]}"
+
+
+def _conclude(snapshot: "Snapshot", folder: Path, no_report: bool) -> int:
+    from stochbench._report.terminal import print_summary, unfinished
+
+    print_summary(snapshot)
+    for line in unfinished(snapshot):
+        click.echo(line, err=True)
+    if failures := snapshot.failures:
+        hint = f'To see one fail: stochbench debug "{folder}"'
+        click.echo(f"{failures:,} of {len(snapshot):,} runs failed. {hint}", err=True)
+    click.echo(f"\nResults: {folder}")
+    if not no_report:
+        from stochbench._report.page import write_report
+        from stochbench._store.snapshot import Snapshot
+
+        click.echo(f"Report: {write_report(Snapshot.of(folder), folder, files=False)}")
+    return 1 if failures else 0

@@ -1,0 +1,1 @@
+"""What to run: an experiment, from arguments or from a file."""

@@ -1,0 +1,100 @@
+"""A checked experiment: every problem with every solver, at every noise level and seed."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from stochbench._errors import InputError
+from stochbench._experiment.settings import MAX_COMBINATIONS, MAX_RUNS, MAX_SPECS, read_setting
+from stochbench._plugins.definition import Kind, Spec
+from stochbench._plugins.registry import Registry
+
+DEFAULT_NOISE_MODEL = "gaussian"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    problems: tuple[Spec, ...]
+    solvers: tuple[Spec, ...]
+    noise_model: Spec
+    noise: tuple[float, ...]
+    seeds: int
+    budget: int
+    crn: bool
+    score_replications: int
+
+    @classmethod
+    def resolve(cls, registry: Registry, given: Mapping[str, Any]) -> "Experiment":
+        """Check what the user gave, and fill in the defaults."""
+        names = ("noise", "seeds", "budget", "crn", "score_replications")
+        settings = {name: read_setting(name, given.get(name)) for name in names}
+        settings["noise"] = tuple(dict.fromkeys(settings["noise"]))
+        if not settings["noise"]:
+            raise InputError("noise lists no level. Give one or more, or 0 for no added noise.")
+        problems, solvers = _listed(given.get("problems")), _listed(given.get("solvers"))
+        _check_size(len(problems), len(solvers), len(settings["noise"]), settings["seeds"])
+        return cls(
+            _specs(registry, "problem", problems),
+            _specs(registry, "solver", solvers),
+            registry.resolve("noise model", given.get("noise_model") or DEFAULT_NOISE_MODEL),
+            **settings,
+        )
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """The settings that all runs in a folder share, because they change every result."""
+        return {
+            "budget": self.budget,
+            "noise_model": self.noise_model.identity,
+            "crn": self.crn,
+            "score_replications": self.score_replications,
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        """The experiment with the keys of an experiment file."""
+        return {
+            "seeds": self.seeds,
+            **self.conditions,
+            "noise": list(self.noise),
+            "problems": [spec.label for spec in self.problems],
+            "solvers": [spec.label for spec in self.solvers],
+        }
+
+
+def as_toml(experiment: Mapping[str, Any]) -> str:
+    """The text of an experiment file. JSON's numbers, strings and lists are also TOML's."""
+    lines = (
+        f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in experiment.items()
+    )
+    return "\n".join(lines) + "\n"
+
+
+def _listed(items: Any) -> list[Any]:
+    if items is None:
+        return []
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def _check_size(problems: int, solvers: int, levels: int, seeds: int) -> None:
+    combinations = problems * solvers * levels
+    for count, limit, what in (
+        (max(problems, solvers), MAX_SPECS, "problems or solvers"),
+        (combinations, MAX_COMBINATIONS, "combinations of problem, solver and noise level"),
+        (combinations * seeds, MAX_RUNS, "runs"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The experiment has {count:,} {what}; the limit is {limit:,}. Split or reduce it."
+            )
+
+
+def _specs(registry: Registry, kind: Kind, items: list[Any]) -> tuple[Spec, ...]:
+    specs = tuple(registry.resolve(kind, item) for item in items)
+    if not specs:
+        raise InputError(f"The experiment has no {kind}. `stochbench list` shows the choices.")
+    label, count = Counter(spec.label for spec in specs).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"The {kind} '{label}' is listed {count} times. Remove or rename one.")
+    return specs

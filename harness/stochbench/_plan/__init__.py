@@ -1,0 +1,1 @@
+"""Turns an experiment into runs, and fixes the code that will carry them out."""

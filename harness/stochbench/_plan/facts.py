@@ -1,0 +1,79 @@
+"""What a report needs to know about a problem, so that it can be made from stored runs alone."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stochbench._contract.problem import Problem
+from stochbench._plugins.definition import Spec
+from stochbench._run.instance import build_problem
+from stochbench._run.model import exact_means
+
+_LANDSCAPE_SECONDS = 1.0
+_LANDSCAPE_SIDES = (9, 81)
+
+
+def facts_of(spec: Spec) -> dict[str, Any]:
+    """Facts about the instance at seed 0. It builds the problem, but never calls the model."""
+    problem = build_problem(spec)
+    if problem.close is not None:
+        problem.close()
+    space, optima = problem.space, problem.optimum
+    known = "estimated optimum" if problem.optimum_estimated else "optimum"
+    return {
+        "dim": space.dim,
+        "lower": space.lower.tolist(),
+        "upper": space.upper.tolist(),
+        "maximize": bool(problem.maximize),
+        "optimum": None if optima is None else optima[:100].tolist(),
+        "gap_to": "best found" if optima is None else known,
+        "objective_estimated": problem.mean is None,
+        "requirements": [requirement.name for requirement in problem.requirements],
+        "instance_for_each_seed": spec.definition.takes_rng,
+        "optimum_is_midpoint": _is_optimum(problem, space.repair(space.midpoint)),
+        "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
+    }
+
+
+def _is_optimum(problem: Problem, point: Any) -> bool:
+    if problem.optimum is None:
+        return False
+    near = 1e-9 * (problem.space.upper - problem.space.lower)
+    return bool((np.abs(problem.optimum - point) <= near).all(axis=1).any())
+
+
+@dataclass(frozen=True)
+class Landscapes:
+    """Work for the workers: the exact means of two-dimensional problems on a grid."""
+
+    problems: tuple[Spec, ...]
+
+    def __call__(self, index: int, seed: int) -> dict[str, Any]:
+        """`x`, `y` and `z[row of y][column of x]`, None where infeasible; empty if too slow."""
+        try:
+            with np.errstate(all="ignore"):
+                return _landscape(build_problem(self.problems[index], seed))
+        except (Exception, SystemExit):  # the runs report a broken model; a figure need not
+            return {}
+
+
+def _landscape(problem: Problem) -> dict[str, Any]:
+    space = problem.space
+    probes = space.sample(np.random.default_rng(0), 4)
+    exact_means(problem, probes[:1])  # the first call may fill caches
+    began = time.perf_counter()
+    exact_means(problem, probes)
+    each = (time.perf_counter() - began) / len(probes) + 1e-9
+    side = min(int(math.sqrt(_LANDSCAPE_SECONDS / each)), _LANDSCAPE_SIDES[1])
+    if side < _LANDSCAPE_SIDES[0] or space.designs is not None:
+        return {}
+    x, y = map(np.unique, space.snap(np.linspace(space.lower, space.upper, side)).T)
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    inside = space.contains(points)
+    z = np.full(len(points), np.nan)
+    z[inside] = exact_means(problem, points[inside])
+    rows = np.where(np.isfinite(z), z, None).reshape(len(y), len(x))  # type: ignore[call-overload]
+    return {"x": x.tolist(), "y": y.tolist(), "z": rows.tolist()}

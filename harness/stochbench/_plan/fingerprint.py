@@ -1,0 +1,211 @@
+"""Fingerprints of the code behind a run, by which stale results are told from current ones.
+
+Code in files is read as syntax trees, so comments and layout do not count. Code without a file,
+as in a notebook or a closure, is read from the live function and the values that it refers to.
+"""
+
+import ast
+import dis
+import functools
+import hashlib
+import io
+import pickle
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from stochbench._plan import slicing
+from stochbench._plan.sources import (
+    Source,
+    imported_by,
+    imports_in,
+    is_installed,
+    library_version,
+    locate,
+)
+from stochbench._plugins.definition import Definition, Spec
+
+_CORE = "stochbench"
+_CORE_THAT_DECIDES_RESULTS = ("_contract/*.py", "_run/*.py", "stats/*.py", "_api/wrappers.py")
+
+
+def digest(parts: Iterable[object]) -> str:
+    return hashlib.blake2b("\0".join(map(str, parts)).encode(), digest_size=6).hexdigest()
+
+
+@functools.cache
+def core_fingerprint() -> str:
+    root = Path(__file__).parent.parent
+    files = sorted(file for pattern in _CORE_THAT_DECIDES_RESULTS for file in root.glob(pattern))
+    return digest(_text_of(file.read_bytes(), None)[0] for file in files)
+
+
+def code_part(fingerprint: str) -> str:
+    """The half of a fingerprint that library upgrades leave alone."""
+    return fingerprint.partition("-")[0]
+
+
+@functools.lru_cache(maxsize=1024)
+def _text_of(text: bytes, name: str | None) -> tuple[str, list[ast.stmt]]:
+    body = slicing.statements(text)
+    body = body if name is None else slicing.needed_by(name, body)
+    return digest(map(ast.unparse, body)), body
+
+
+class CodeReader:
+    """Fingerprints plugins, and keeps every source as it read it, for the workers to run."""
+
+    def __init__(self) -> None:
+        self.sources: dict[str, Source] = {}
+        self.library_modules: set[str] = set()
+        self._places: dict[str, Path | None] = {}
+
+    def fingerprint(self, spec: Spec) -> str:
+        """`code-libraries`: a digest of the plugin's own code, and one of the versions it uses."""
+        walk = _Walk(self, spec.definition.module.partition(".")[0])
+        try:
+            walk.dump((spec.definition, sorted(spec.values.items())))
+        except Exception:  # unreadable code counts as new each time: slow, but never stale
+            walk.parts.add(uuid.uuid4().hex)
+        for name in spec.definition.needs:
+            walk.add_module(name)
+        self.library_modules |= walk.libraries
+        tops = sorted({name.partition(".")[0] for name in walk.libraries})
+        code = digest([walk.output.getvalue(), *sorted(walk.parts)])
+        return f"{code}-{digest(map(library_version, tops))}"
+
+    def read(self, name: str, own_package: str) -> Source | None:
+        """The source of one of the user's modules or the plugin's; None for a library's."""
+        top = name.partition(".")[0]
+        if name in self.sources or top in (_CORE, "__main__"):
+            return self.sources.get(name)
+        path = self.place(name)
+        if path is None or path.suffix != ".py" or not path.is_file():
+            return None
+        if is_installed(path) and top != own_package:
+            return None
+        source = self.sources[name] = Source(name, str(path), path.read_bytes())
+        # A worker imports the whole module and its parents, whatever part of it is used.
+        for other in (*_imports_of(source, None), *filter(None, [name.rpartition(".")[0]])):
+            self.read(other, own_package)
+        return source
+
+    def place(self, name: str) -> Path | None:
+        if name not in self._places:
+            self._places[name] = locate(name)
+        return self._places[name]
+
+
+def _imports_of(source: Source, name: str | None) -> list[str]:
+    return list(imports_in(_text_of(source.text, name)[1], source.package))
+
+
+class _Walk(pickle.Pickler):
+    """Pickles a plugin for hashing only, with code in place of the references to it."""
+
+    def __init__(self, reader: CodeReader, own_package: str) -> None:
+        self.output = io.BytesIO()
+        super().__init__(self.output, protocol=5)
+        self.fast = True  # no memo, so the bytes do not depend on which strings are shared
+        self.parts: set[str] = set()
+        self.libraries: set[str] = set()
+        self._reader, self._own_package = reader, own_package
+        self._modules_seen: set[tuple[str, str | None]] = set()
+        self._seen: dict[int, tuple[int, object]] = {}
+
+    def add_module(self, module: str, name: str | None = None) -> None:
+        if (module, name) in self._modules_seen:
+            return
+        self._modules_seen.add((module, name))
+        if source := self._reader.read(module, self._own_package):
+            self.parts.add(_text_of(source.text, name)[0])
+            for imported in _imports_of(source, name):
+                self.add_module(imported)
+        elif module.partition(".")[0] not in (_CORE, "__main__", *sys.stdlib_module_names):
+            path = self._reader.place(module)
+            if path and path.is_file() and not is_installed(path):  # a local compiled extension
+                self.parts.add(digest([path.read_bytes()]))
+            elif path:
+                self.libraries.add(module)
+
+    def persistent_id(self, obj: Any) -> Any:
+        if type(obj) in (str, bytes, int, float, bool, tuple, type(None)):
+            return None
+        if id(obj) in self._seen:
+            return self._seen[id(obj)][0]
+        self._seen[id(obj)] = len(self._seen), obj  # held, so that its id is not reused
+        stand_in = self._stand_in(obj)
+        return None if stand_in is None else (stand_in,)
+
+    def _stand_in(self, obj: Any) -> Any:
+        if isinstance(obj, Definition):
+            if obj.attribute is None:
+                return obj.function, obj.takes_requirements
+            self.add_module(obj.module, obj.attribute)
+            return "definition"
+        if isinstance(obj, ModuleType):
+            self.add_module(obj.__name__)
+            return obj.__name__
+        if isinstance(obj, set | frozenset):
+            return sorted(map(repr, obj))
+        if hasattr(type(obj), "__get__") and callable(getattr(obj, "py_func", None)):
+            return obj.py_func  # numba's own pickle differs in every process
+        if isinstance(obj, FunctionType | type):
+            return self._code_of(obj)
+        if isinstance(obj, property):
+            return obj.fget, obj.fset
+        if isinstance(obj, functools.cached_property):
+            return obj.func
+        if isinstance(obj, staticmethod | classmethod) or hasattr(type(obj), "cache_clear"):
+            return obj.__wrapped__
+        return None if _can_pickle(obj) else type(obj).__name__
+
+    def _code_of(self, obj: Any) -> Any:
+        module = sys.modules.get(obj.__module__)
+        importable = obj.__module__ != "__main__" and getattr(module, obj.__name__, None) is obj
+        if importable or (isinstance(obj, type) and not obj.__flags__ & 1 << 9):  # or built in
+            self.add_module(obj.__module__, obj.__name__)
+            return obj.__name__
+        if isinstance(obj, type):
+            members = vars(obj).items()
+            kept = [(k, v) for k, v in members if callable(v) or not k.startswith(("__", "_abc"))]
+            return obj.__bases__, kept
+        codes = list(_nested(obj.__code__))
+        for code in codes:
+            for imported in _imported_in(code, obj.__globals__.get("__package__") or ""):
+                self.add_module(imported)
+        steps = [(i.opname, _argument(i)) for code in codes for i in dis.get_instructions(code)]
+        names = sorted({name for step, name in steps if step in ("LOAD_GLOBAL", "LOAD_NAME")})
+        used = [obj.__globals__.get(name) for name in names]
+        cells = [cell.cell_contents for cell in obj.__closure__ or ()]
+        return steps, used, cells, obj.__defaults__, obj.__kwdefaults__
+
+
+def _can_pickle(obj: Any) -> bool:
+    try:
+        return isinstance(obj, list | dict) or bool(obj.__reduce_ex__(5))
+    except Exception:
+        return isinstance(obj, pickle.PickleBuffer)
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _argument(instruction: dis.Instruction) -> Any:
+    return None if isinstance(instruction.argval, CodeType) else instruction.argval
+
+
+def _imported_in(code: CodeType, package: str) -> Iterator[str]:
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and names.argval:
+            yield from imported_by(step.argval, level.argval, names.argval, package)
+        elif step.opname == "IMPORT_NAME":
+            yield step.argval

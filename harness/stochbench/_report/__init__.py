@@ -1,0 +1,1 @@
+"""Results as people read them: tables, figures and the HTML page."""

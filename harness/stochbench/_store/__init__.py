@@ -1,0 +1,1 @@
+"""Results on disk: one folder, with one SQLite file."""

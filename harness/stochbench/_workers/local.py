@@ -1,0 +1,99 @@
+"""Shares items out among worker processes on this machine."""
+
+import contextlib
+import functools
+import itertools
+import math
+import multiprocessing.connection
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+
+import joblib
+
+from stochbench._workers.parcel import Item, Parcel
+from stochbench._workers.worker import Outcome, Worker, surroundings
+
+_POLL_SECONDS = 0.05
+_idle: deque[Worker] = deque()  # kept warm between experiments
+
+
+class Backlog:
+    """Items to do: those handed back first, then the rest of a stream."""
+
+    def __init__(self, items: Iterable[Item]) -> None:
+        self._stream = iter(items)
+        self._returned: deque[Item] = deque()
+
+    def take(self, count: int) -> list[Item]:
+        again = [self._returned.popleft() for _ in range(min(count, len(self._returned)))]
+        return again + list(itertools.islice(self._stream, count - len(again)))
+
+    def put_back(self, items: Iterable[Item]) -> None:
+        self._returned.extend(items)
+
+
+def perform_locally(
+    parcel: Parcel,
+    items: Iterable[Item],
+    jobs: int | None,
+    timeout: float | None,
+    stop_at: float = math.inf,
+) -> Generator[list[Outcome], None, None]:
+    """Yield what has finished, many times a second, until every item has a result or is Lost.
+
+    No batch but the first is begun after the monotonic time `stop_at`.
+    """
+    limit = jobs if jobs and jobs > 0 else joblib.cpu_count()
+    backlog, busy = Backlog(items), list[Worker]()
+    try:
+        while True:
+            while len(busy) < limit and (first := backlog.take(1)):
+                busy.append(worker := _hire(parcel))
+                worker.submit(parcel, first + backlog.take(worker.batch_size - 1))
+            if not busy:
+                return
+            multiprocessing.connection.wait([w.pipe for w in busy if w.alive], _POLL_SECONDS)
+            outcomes = [outcome for worker in busy for outcome in worker.collect(timeout)]
+            for worker in [worker for worker in busy if not worker.busy]:
+                busy.remove(worker)
+                backlog.put_back(worker.items)
+                worker.items.clear()
+                if worker.alive:
+                    _idle.append(worker)
+            yield outcomes
+            if time.monotonic() > stop_at:
+                limit = 0
+    finally:
+        for worker in busy:
+            worker.stop()
+        _dismiss_at_exit()
+
+
+def _hire(parcel: Parcel) -> Worker:
+    with contextlib.suppress(IndexError):
+        while True:
+            worker = _idle.pop()
+            if worker.token == parcel.token:
+                return worker
+            if worker.surroundings == surroundings():
+                worker.batch_size = 1
+                return worker
+            worker.stop()
+    return Worker()
+
+
+def dismiss_idle_workers() -> None:
+    while _idle:
+        _idle.pop().stop()
+
+
+@functools.cache
+def _dismiss_at_exit() -> None:
+    """Registered after loky's own handler, so run before it.
+
+    That one would wait for ever on a worker in which a plugin has left a thread running.
+    """
+    with contextlib.suppress(RuntimeError):  # the interpreter is already leaving
+        threading._register_atexit(dismiss_idle_workers)  # type: ignore[attr-defined]

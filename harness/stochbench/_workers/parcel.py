@@ -1,0 +1,101 @@
+"""Work packed for another process, with the very source that was fingerprinted.
+
+So an edit made during the night cannot reach a restarted worker, and plugin files reach machines
+that do not have them.
+"""
+
+import contextlib
+import importlib
+import importlib.abc
+import importlib.machinery
+import sys
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from stochbench._errors import InputError, describe
+from stochbench._plan.sources import Source
+from stochbench._plugins.files import PREFIX, definitions_only
+
+Work = Callable[[int, int], Any]
+Item = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """`preload` names libraries to import before any clock starts."""
+
+    token: str
+    pickled: bytes
+    sources: Mapping[str, Source]
+    preload: tuple[str, ...]
+
+    @classmethod
+    def pack(cls, work: Work, sources: Mapping[str, Source], preload: Iterable[str]) -> "Parcel":
+        try:
+            pickled = cloudpickle.dumps(work)
+        except Exception as error:
+            raise InputError(
+                f"A problem or solver cannot be sent to the workers: {describe(error)}. Create "
+                "files, locks and connections inside its function, or move it to a plugin file."
+            ) from error
+        return cls(uuid.uuid4().hex, pickled, dict(sources), tuple(sorted(preload)))
+
+    def unpack(self) -> Work:
+        _importer.offer(self.sources)
+        work: Work = cloudpickle.loads(self.pickled)
+        for name in self.preload:
+            with contextlib.suppress(Exception):  # a run that needs it will report it
+                importlib.import_module(name)
+        return work
+
+
+class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Imports modules from the sources that came in parcels."""
+
+    def __init__(self) -> None:
+        self._sources: dict[str, Source] = {}
+
+    def offer(self, sources: Mapping[str, Source]) -> None:
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+        loaded = sources.keys() & sys.modules.keys()
+        if any(self._sources.get(name) != sources[name] for name in loaded):
+            loaded |= self._sources.keys()  # others may hold references to the old code
+            self._sources = {}
+        else:
+            loaded = {name for name in loaded if name.startswith(PREFIX)}
+        for name in loaded:
+            sys.modules.pop(name, None)
+        self._sources.update(sources)
+
+    def find_spec(
+        self, fullname: str, path: Any, target: Any = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        source = self._sources.get(fullname)
+        if source is None:
+            return self._namespace_package(fullname, path)
+        spec = importlib.machinery.ModuleSpec(fullname, self, origin=source.path)
+        spec.has_location = True
+        if source.is_package:
+            spec.submodule_search_locations = [str(Path(source.path).parent)]
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        source = self._sources[module.__name__]
+        with definitions_only():
+            exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
+
+    def _namespace_package(self, name: str, path: Any) -> importlib.machinery.ModuleSpec | None:
+        if not any(other.startswith(f"{name}.") for other in self._sources):
+            return None
+        on_disk = importlib.machinery.PathFinder.find_spec(name, path)
+        return on_disk or importlib.machinery.ModuleSpec(name, None, is_package=True)
+
+
+_importer = _Importer()

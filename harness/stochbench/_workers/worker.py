@@ -1,0 +1,218 @@
+"""One worker process, seen from outside.
+
+Each has a loky executor to itself, because a death breaks every future of an executor.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+from joblib.externals import loky
+
+from stochbench._errors import InputError, InterruptedRunError, describe
+from stochbench._workers import inside
+from stochbench._workers.parcel import Item, Parcel
+
+_ONE_THREAD = {
+    f"{library}_THREADS": "1"
+    for library in (
+        *("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM"),
+        *("NUMBA_NUM", "NUMEXPR_NUM", "VECLIB_MAXIMUM"),
+    )
+}
+_LOADING_SECONDS = 600
+_LARGEST_BATCH, _QUICK_BATCH_SECONDS = 512, 0.1
+_SIGNALS = {
+    "SIGSEGV": "a segmentation fault",
+    "SIGKILL": "a kill, most often for using too much memory",
+    "SIGABRT": "an abort",
+}
+
+
+class Lost(NamedTuple):
+    """Stands for the result of an item that took its worker down."""
+
+    status: str
+    cause: str
+    seconds: float
+    stack: str
+
+
+Outcome = tuple[Item, Any]
+
+
+def surroundings() -> tuple[object, ...]:
+    """What a worker inherits. One that was started in other surroundings is not reused."""
+    variables = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
+    return os.getpid(), Path.cwd(), tuple(sys.path), variables
+
+
+class Worker:
+    """`items` are those sent and not yet answered; when it is not `busy`, they are handed back."""
+
+    def __init__(self) -> None:
+        self.surroundings = surroundings()
+        self.items: deque[Item] = deque()
+        self.busy, self.alive, self.batch_size = False, True, 1
+        self.pipe, self._far_end = multiprocessing.Pipe(duplex=False)
+        handle, name = tempfile.mkstemp(prefix="stochbench-stack-")
+        os.close(handle)
+        self._stack_file = Path(name)
+        self._executor = loky.ProcessPoolExecutor(
+            max_workers=1,
+            initializer=inside.start,
+            initargs=(self._far_end, self._stack_file, os.getpid()),
+            env=_ONE_THREAD,
+        )
+        self._future: Future[None] = Future()
+        self._process: psutil.Process | None = None
+        self._guardian: subprocess.Popen[bytes] | None = None
+        self.token = ""
+        self._running = False
+        self._sent_at = self._heard_at = time.monotonic()
+
+    def submit(self, parcel: Parcel, items: list[Item]) -> None:
+        self.items.extend(items)
+        self.busy, self._running = True, False
+        self._sent_at = self._heard_at = time.monotonic()
+        news = None if parcel.token == self.token else parcel
+        self.token = parcel.token
+        try:
+            self._future = self._executor.submit(inside.perform, news, items)
+        except loky.BrokenProcessPool:  # it died while idle, through no fault of these items
+            self.stop()
+
+    def collect(self, timeout: float | None) -> list[Outcome]:
+        """What has finished since the last call. A dead or overdue worker is stopped."""
+        outcomes: list[Outcome] = []
+        dead = self._has_died()  # asked first, so that all it sent before dying is read below
+        try:
+            while self.busy and self.pipe.poll():
+                self._hear(*self.pipe.recv(), outcomes)
+        except (EOFError, OSError):
+            dead = True
+        waited = time.monotonic() - self._heard_at
+        if self.busy and dead:
+            outcomes += self._bury(waited)
+        elif self.busy and self._running and self.items and timeout and waited > timeout:
+            lost = Lost(
+                "timeout", f"it took more than {timeout:g} s", waited, self._stack(ask=True)
+            )
+            outcomes.append((self.items.popleft(), lost))
+            self.stop()
+        elif self.busy and not self._running and waited > _LOADING_SECONDS:
+            raise InterruptedRunError(
+                "A worker hangs on importing the plugins. Check their top level."
+            )
+        return outcomes
+
+    def stop(self) -> None:
+        """End the process, and every process that it started."""
+        if not self.alive:
+            return
+        self.alive = self.busy = False
+        self._kill()
+        self._executor.shutdown(wait=True, kill_workers=True)
+        self.pipe.close()
+        self._far_end.close()
+        self._stack_file.unlink(missing_ok=True)
+
+    def _hear(self, kind: str, content: Any, outcomes: list[Outcome]) -> None:
+        self._heard_at = time.monotonic()
+        if kind == "result":
+            outcomes.append((self.items.popleft(), content))
+        elif kind == "hello":
+            self._adopt(content)
+        elif kind == "started":
+            self._running = True
+        elif kind == "done":
+            self.busy = False
+            quick = self._heard_at - self._sent_at < _QUICK_BATCH_SECONDS
+            size = self.batch_size * 2 if quick else (self.batch_size - len(self.items)) * 3 // 4
+            self.batch_size = min(max(size, 1), _LARGEST_BATCH)
+        else:
+            raise InputError(f"A worker cannot load the problems and solvers: {content}")
+
+    def _adopt(self, pid: int) -> None:
+        self._far_end.close()  # now the pipe ends when the worker does
+        self._process = psutil.Process(pid)
+        if sys.platform != "win32":
+            # Kills the worker's group when its input closes: also when this process is killed,
+            # and the worker is stuck in C code where no Python thread of its own can act.
+            self._guardian = subprocess.Popen(
+                ["/bin/sh", "-c", 'read line; kill -s KILL -- "-$1"', "guardian", str(pid)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+
+    def _has_died(self) -> bool:
+        if self._future.done() and self._future.exception() is not None:
+            return True
+        if self._process is None or time.monotonic() - self._heard_at < 1:
+            return False
+        try:  # a process that it forked may hold its pipes open after its death
+            return bool(self._process.status() == psutil.STATUS_ZOMBIE)
+        except psutil.Error:
+            return True
+
+    def _bury(self, waited: float) -> list[Outcome]:
+        fresh = self._heard_at != self._sent_at or self._process is None
+        stack = self._stack(ask=False)
+        self._kill()
+        cause = self._cause_of_death()
+        self.stop()
+        if self._running and self.items:
+            return [(self.items.popleft(), Lost("crashed", cause, waited, stack))]
+        if fresh and not self._running:
+            raise InterruptedRunError(f"A worker could not start or import the plugins: {cause}.")
+        return []
+
+    def _cause_of_death(self) -> str:
+        try:
+            error = self._future.exception(timeout=10)
+        except TimeoutError:
+            error = None
+        found = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
+        if found is None:
+            plain = error is None or isinstance(error, loky.BrokenProcessPool)
+            return "its process died" if plain or error is None else f"it raised {describe(error)}"
+        name, code = found.groups()
+        if name.startswith("SIG"):
+            return f"its process died of {_SIGNALS.get(name, 'a signal')} ({name})"
+        return f"its process exited with status {code}"
+
+    def _stack(self, ask: bool) -> str:
+        """Where the worker was, as its fault handler wrote it."""
+        if ask and self._process is not None and sys.platform != "win32":
+            with contextlib.suppress(psutil.Error):
+                self._process.send_signal(signal.SIGUSR1)
+            time.sleep(0.05)
+        try:
+            return self._stack_file.read_text(encoding="utf-8", errors="replace")[:20_000]
+        except OSError:
+            return ""
+
+    def _kill(self) -> None:
+        family = []
+        if self._process is not None:
+            with contextlib.suppress(psutil.Error):
+                family = [self._process, *self._process.children(recursive=True)]
+        for process in family:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        if self._guardian is not None:
+            self._guardian.communicate(b"\n")
+            self._guardian = None
