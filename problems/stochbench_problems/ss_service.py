@@ -15,7 +15,7 @@ from stochbench_problems._reorder import reorder_space
 from stochbench_problems._simulation import as_rows, compiled, in_blocks
 from stochbench_problems._types import Array, NonNegative, Positive
 
-_ESTIMATED_OPTIMUM = 1043.0, 1103.0  # as printed by scripts/ss_service_optimum.py
+_ESTIMATED_OPTIMUM = 1044.3, 1101.5  # as printed by scripts/ss_service_optimum.py
 
 
 @sb.problem("ss-service")
