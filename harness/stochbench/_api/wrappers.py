@@ -1,0 +1,218 @@
+"""Solvers made from other people's optimizers: scipy-style functions and ask/tell objects."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.task import Task
+from stochbench._errors import InputError
+from stochbench._plugins.definition import Definition, solver
+from stochbench._plugins.parameters import Range
+
+_Count = Annotated[int, Range(at_least=1)]
+_DOC = "{}\n\nreplications: the observations averaged into each value that it is given."
+_ASK_AGAIN = 1.02  # an answer can be dear to work out, so it is read as the spending grows by this
+
+
+def from_scipy(name: str, function: Callable[..., Any], /, **options: Any) -> Definition:
+    """A solver from a function in the style of `scipy.optimize.minimize`.
+
+    It is called as `function(fun, x0, **options)`, with whichever of `bounds`, `constraints`,
+    `callback` and `rng` or `seed` its signature names. What it passes to `callback` and what it
+    returns (a point, or a result with `x`) are its recommendations.
+    """
+    declare = solver(name)
+    _require_callable(function, 'sb.from_scipy("powell", minimize, method="Powell")')
+
+    def solve(task: Task, *, replications: _Count = 1) -> None:
+        _ScipyCall(task, replications).run(function, options)
+
+    solve.__doc__ = _DOC.format(f"The function {getattr(function, '__name__', name)}.")
+    return declare(solve)
+
+
+def from_ask_tell(
+    name: str,
+    factory: Callable[[Task], Any],
+    /,
+    *,
+    point: Callable[[Any], Any] | None = None,
+    answer: Callable[[Any], Any] | None = None,
+) -> Definition:
+    """A solver from an object with `ask()` and `tell(asked, values)`, made by `factory(task)`.
+
+    `ask` gives one candidate or a list of them. The run ends with the budget, or when the object's
+    `stop()`, if it has one, is true.
+
+    point: a candidate's coordinates; by default its `value` or `x`, or the candidate itself.
+    answer: the object's current answer; by default `recommend()` or `result.xfavorite`.
+    """
+    declare = solver(name)
+    _require_callable(factory, 'sb.from_ask_tell("mine", lambda task: Optimizer(task.start))')
+
+    def solve(task: Task, *, replications: _Count = 1) -> None:
+        optimizer = factory(task)
+        _AskTellLoop(task, replications, optimizer, point or _coordinates, answer).run()
+
+    solve.__doc__ = _DOC.format(f"The ask/tell optimizer {name}.")
+    return declare(solve)
+
+
+class _ScipyCall:
+    """One run of a scipy-style function. Fixed variables, which some refuse, are hidden from it."""
+
+    def __init__(self, task: Task, replications: int) -> None:
+        self._task, self._replications = task, replications
+        self._free = task.space.lower < task.space.upper
+        self._least_reported = math.inf
+
+    def run(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+        task = self._task
+        if not self._free.any():
+            task.recommend(task.start)
+            return
+        names = list(inspect.signature(function).parameters)
+        offers = self._offers()
+        # The start comes second, unless that place has a name that is offered, such as `bounds`.
+        start = [] if set(names[1:2]) & (offers.keys() - {"x0"}) else [offers.pop("x0")]
+        if "rng" in names or "rng" in options or "seed" in options:
+            del offers["seed"]
+        taken = {name: offer for name, offer in offers.items() if name in names}
+        with warnings.catch_warnings():
+            # Such a method still keeps to them, as its points are repaired.
+            warnings.filterwarnings("ignore", "Method .* cannot handle (bounds|constraints)")
+            result = function(self._value, *start, **(taken | dict(options)))
+        if result is not None:
+            task.recommend(self._point(result[0] if _is_point_and_more(result) else result))
+
+    def _offers(self) -> dict[str, Any]:
+        task, space, free = self._task, self._task.space, self._free
+        offers = {
+            "x0": task.start[free],
+            "bounds": np.column_stack([space.lower, space.upper])[free].tolist(),
+            "callback": self._report,
+            "rng": task.rng,
+            "seed": int(task.rng.integers(1, 2**31)),
+        }
+        if space.constrained:
+            from scipy.optimize import LinearConstraint
+
+            fixed = np.where(free, 0, space.lower)
+            floor, level = space.b - space.A @ fixed, space.b_eq - space.A_eq @ fixed
+            sides = [(space.A, floor, np.inf), (space.A_eq, level, level)]
+            offers["constraints"] = [
+                LinearConstraint(rows[:, free], low, high) for rows, low, high in sides if len(rows)
+            ]
+        return offers
+
+    def _value(self, x: Any, *_: Any) -> float:
+        return _observe(self._task, self._point(x), self._replications)
+
+    def _report(self, x: Any, *more: Any, **_: Any) -> None:
+        if len(more) == 2:  # basin hopping reports every local minimum, with its value and a flag
+            if more[0] > self._least_reported:
+                return
+            self._least_reported = more[0]
+        self._task.recommend(self._point(x))
+
+    def _point(self, x: Any) -> Array:
+        full = self._task.start
+        full[self._free] = _vector(_coordinates(x), int(self._free.sum()))
+        return _feasible(self._task, full)
+
+
+class _AskTellLoop:
+    """One run of an ask/tell object."""
+
+    def __init__(
+        self,
+        task: Task,
+        replications: int,
+        optimizer: Any,
+        point: Callable[[Any], Any],
+        answer: Callable[[Any], Any] | None,
+    ) -> None:
+        self._task, self._replications, self._optimizer = task, replications, optimizer
+        self._coordinates, self._answer = point, answer or _usual_answer
+
+    def run(self) -> None:
+        task, due = self._task, 0.0
+        stop = getattr(self._optimizer, "stop", None)
+        while task.remaining:
+            before = task.remaining
+            self._step()
+            spent, cost = task.budget - task.remaining, before - task.remaining
+            stopped = callable(stop) and bool(stop())
+            if stopped or spent >= due or task.remaining < cost:
+                self._recommend()
+                due = spent * _ASK_AGAIN
+            if stopped:
+                return
+
+    def _step(self) -> None:
+        asked = self._optimizer.ask()
+        if self._is_population(asked):
+            self._optimizer.tell(asked, [self._value(candidate) for candidate in asked])
+        else:
+            self._optimizer.tell(asked, self._value(asked))
+
+    def _is_population(self, asked: Any) -> bool:
+        if not isinstance(asked, list | tuple) and np.ndim(asked) == 0:
+            return False
+        if not len(asked):
+            raise InputError("ask() gave no candidate. To end the run, have stop() return True.")
+        return not np.isscalar(asked[0]) or (self._task.space.dim == 1 and len(asked) > 1)
+
+    def _value(self, candidate: Any) -> float:
+        x = _vector(self._coordinates(candidate), self._task.space.dim)
+        return _observe(self._task, _feasible(self._task, x), self._replications)
+
+    def _recommend(self) -> None:
+        if (answer := self._answer(self._optimizer)) is not None:
+            x = _vector(_coordinates(answer), self._task.space.dim)
+            self._task.recommend(_feasible(self._task, x))
+
+
+def _usual_answer(optimizer: Any) -> Any:
+    if hasattr(optimizer, "recommend"):
+        return optimizer.recommend()
+    return getattr(getattr(optimizer, "result", None), "xfavorite", None)
+
+
+def _coordinates(item: Any) -> Any:
+    if isinstance(item, Mapping) and "x" in item:
+        return item["x"]
+    return item.x if hasattr(item, "x") else getattr(item, "value", item)
+
+
+def _is_point_and_more(result: Any) -> bool:
+    """Whether a result is a tuple such as (x, value), as scipy's older functions return."""
+    return isinstance(result, tuple) and not hasattr(result, "x") and np.ndim(result[0]) > 0
+
+
+def _vector(x: Any, dim: int) -> Array:
+    try:
+        return np.asarray(x, dtype=float).reshape(dim)
+    except (TypeError, ValueError):
+        raise InputError(f"The optimizer gave {show(x)}, not a point of {dim} numbers.") from None
+
+
+def _feasible(task: Task, x: Array) -> Array:
+    """The nearest feasible point. Infinite values can drive a method to NaN; it pays for those."""
+    return task.space.repair(np.where(np.isfinite(x), x, task.start))
+
+
+def _observe(task: Task, x: Array, replications: int) -> float:
+    if replications == 1 or task.remaining <= 1:
+        return task.evaluate(x)
+    return float(task.sample([x], min(replications, task.remaining)).mean())
+
+
+def _require_callable(function: Any, example: str) -> None:
+    if not callable(function):
+        raise InputError(f"A function must follow the name, as in {example}; not {show(function)}.")
