@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import build, run_once
 
 import stochbench as sb
 from stochbench_problems.command import command
+from support import build, run_once
 
 PRELUDE = "import json, os, subprocess, sys, time\n"
 BOWL = """
@@ -124,8 +124,8 @@ def test_a_fault_fails_the_run_with_the_end_of_stderr(program, code, fault):
 
 def test_silence_fails_the_run_even_if_the_request_is_never_read(program):
     wide = {"lower": [0] * 4000, "upper": [1] * 4000}  # more than a pipe holds
-    row = run_once(program("time.sleep(100)", silence=0.3, **wide), probe, budget=1, reraise=False)
-    assert "was silent for 0.3 seconds" in row.message
+    with pytest.raises(RuntimeError, match=r"was silent for 0\.3 seconds"):
+        run_once(program("time.sleep(100)", silence=0.3, **wide), probe, budget=1)
 
 
 def test_a_chatty_stderr_never_blocks(program):

@@ -1,0 +1,111 @@
+"""A simulator in any language, as a program that exchanges lines of JSON."""
+
+import json
+import math
+import shutil
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+import stochbench as sb
+from stochbench_problems._program import Program
+from stochbench_problems._types import Array, NonNegative, Positive
+
+Point = tuple[float, ...]
+_SEEDS = (1, 2**31 - 1)  # what the generators of every language accept
+
+
+@sb.problem("command")
+def command(
+    *,
+    args: tuple[str, ...],
+    lower: Point,
+    upper: Point,
+    step: tuple[NonNegative, ...] | None = None,
+    start: Point | None = None,
+    optimum: Point | tuple[Point, ...] | None = None,
+    maximize: bool = False,
+    silence: Positive = 60,
+    folder: Path | None = None,
+) -> sb.Problem:
+    """Your own program: it reads {"x": [...], "seed": n} on a line, and prints one number.
+
+    args: the program and its arguments. No shell reads them.
+    lower: the lower bound of each variable.
+    upper: the upper bound of each variable.
+    step: the grid step of all variables, or of each: 0 is continuous and 1 is integer.
+    start: where solvers begin; by default a random point for each seed.
+    optimum: the best point or points, if known.
+    maximize: whether more is better.
+    silence: the seconds that the program may take over one answer.
+    folder: where the program runs; by default the current folder.
+    """
+    simulator = _Simulator([_locate(args, folder), *args[1:]], folder, silence)
+    return sb.Problem(
+        space=sb.Space(lower, upper, step),
+        simulate=simulator.simulate,
+        optimum=optimum,
+        start=start,
+        maximize=maximize,
+        close=simulator.close,
+    )
+
+
+class _Simulator:
+    """Starts the program at the first replication, so that building the problem starts nothing."""
+
+    def __init__(self, args: Sequence[str], folder: Path | None, silence: float) -> None:
+        self._launch = args, folder, silence
+        self._program: Program | None = None
+
+    def simulate(self, x: Array, rng: np.random.Generator) -> float:
+        if self._program is None:
+            self._program = Program(*self._launch)
+            self._end = weakref.finalize(self, self._program.close)  # should nobody call close
+        # Whole numbers go without ".0", which typed languages refuse to read as integers.
+        point = [int(v) if v.is_integer() and abs(v) < 2**53 else v for v in map(float, x)]
+        reply = self._program.ask(json.dumps({"x": point, "seed": int(rng.integers(*_SEEDS))}))
+        if (value := _number(reply)) is None:
+            self._program.fail(
+                f'answered {reply[:200]!r} instead of a number or {{"value": number}}; '
+                "write logs to stderr"
+            )
+        return value
+
+    def close(self) -> None:
+        if self._program is not None:
+            self._program = None
+            self._end()
+
+
+def _number(reply: str) -> float | None:
+    """The value in a reply, or None if there is none. JSON has no NaN, so null stands for it."""
+    try:
+        value = json.loads(reply, parse_int=float) if reply[:1] in '{["' else _bare(reply)
+        value = value["value"] if isinstance(value, dict) else value
+    except (ValueError, KeyError, RecursionError):
+        return None
+    return math.nan if value is None else value if isinstance(value, float) else None
+
+
+def _bare(reply: str) -> float | None:
+    return None if reply == "null" else float(reply)  # also C's "nan" and Fortran's ".5E+01"
+
+
+def _locate(args: Sequence[str], folder: Path | None) -> str:
+    """The program's full path, so that a wrong name is refused before anything runs."""
+    if not args:
+        raise sb.InputError("args needs the program and its arguments, as in args=[node,model.js].")
+    if folder is not None and not folder.is_dir():
+        raise sb.InputError(f"The folder {folder} does not exist. Check the path.")
+    is_path = Path(args[0]).name != args[0]
+    found = shutil.which(str((folder or Path()).absolute() / args[0]) if is_path else args[0])
+    if found is None:
+        raise sb.InputError(
+            f"The program '{args[0]}' is not found, or is not executable. Give its name on the "
+            "PATH or a path such as ./model, and each argument as an item of its own: "
+            "args=[node,model.js]."
+        )
+    return str(Path(found).absolute())
