@@ -1,0 +1,84 @@
+"""Any optimizer in nevergrad's registry."""
+
+import contextlib
+import difflib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import stochbench as sb
+from stochbench_adapters._cube import Count, Cube, drive
+from stochbench_adapters._quiet import quiet
+
+_REPORT_GROWTH = 1.02  # some optimizers search all their points for each recommendation
+
+
+def _registered(optimizer: str = "TBPSA", **_: Any) -> Any:
+    """The optimizer's class. Letter case matters only where it tells two apart."""
+    with quiet():
+        from nevergrad.optimization import registry
+
+    names = {name.lower(): name for name in registry} | {name: name for name in registry}
+    if name := names.get(optimizer) or names.get(optimizer.lower()):
+        return registry[name]
+    close = difflib.get_close_matches(optimizer.lower(), names, n=1)
+    guess = f" Did you mean '{names[close[0]]}'?" if close else ""
+    raise sb.InputError(
+        f"Unknown nevergrad optimizer '{optimizer}'.{guess} "
+        "The names are the keys of nevergrad.optimizers.registry."
+    )
+
+
+@sb.solver("nevergrad", needs={"nevergrad": 'pip install ".[nevergrad]"'})
+def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 1) -> None:
+    """An optimizer from nevergrad, told the budget and whether the problem is noisy.
+
+    optimizer: a name in its registry, such as TBPSA (built for noise) or NGOpt (its own choice).
+    replications: observations averaged at each point.
+    """
+
+    def search(cube: Cube) -> None:
+        parameter = _parameter(cube)
+        points = max(task.remaining // replications, 1)
+        try:
+            with _threads_stopped():
+                method = _registered(optimizer)(parameter, budget=points)
+                _ask_and_tell(cube, method, points, replications)
+        except ImportError as error:
+            task.skip(f"nevergrad's {optimizer} needs a package that is not installed ({error})")
+        cube.recommend(method.recommend().value)
+
+    drive(task, search)
+
+
+def _parameter(cube: Cube) -> Any:
+    import nevergrad as ng
+
+    parameter = ng.p.Array(init=cube.start.copy(), lower=0.0, upper=1.0)
+    parameter.random_state.seed(cube.seed())
+    parameter.function.deterministic = not cube.noisy
+    return parameter
+
+
+def _ask_and_tell(cube: Cube, method: Any, points: int, replications: int) -> None:
+    next_report = 1.0
+    for told in range(points):
+        candidate = method.ask()
+        if told >= next_report:  # after asking, when an optimizer's own thread is at rest
+            cube.recommend(method.recommend().value)
+            next_report = told * _REPORT_GROWTH
+        method.tell(candidate, cube.average(candidate.value, replications))
+
+
+@contextlib.contextmanager
+def _threads_stopped() -> Iterator[None]:
+    """End the threads in which nevergrad runs Cobyla and the like: they would block the exit."""
+    before = set(threading.enumerate())
+    try:
+        yield
+    finally:
+        for thread in set(threading.enumerate()) - before:
+            if type(thread).__module__.startswith("nevergrad."):
+                while thread.is_alive():
+                    thread.stop()  # type: ignore[attr-defined]
+                    thread.join(0.1)
