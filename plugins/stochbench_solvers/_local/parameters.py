@@ -1,4 +1,4 @@
-"""Parameter types of the local solvers."""
+"""A parameter type that the local solvers share."""
 
 from typing import Annotated
 

@@ -1,16 +1,15 @@
 """The feasible region, as a local solver sees it."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 import stochbench as sb
 from stochbench_solvers._local import cone
 from stochbench_solvers._local.cone import NEGLIGIBLE
 from stochbench_solvers._types import Array
 
-Flags = NDArray[np.bool_]
+_GUESSES = 4
 _MOST_REMEMBERED = 1000
 
 
@@ -43,7 +42,9 @@ class Region:
         matter = lengths > NEGLIGIBLE
         self.normals: Array = normals[matter] / lengths[matter, None]
         self.limits: Array = np.minimum(limits[matter] / lengths[matter], 0)
-        self._compasses: dict[bytes, Array] = {}
+        # Both depend only on a set of constraints, given as the bytes of a mask.
+        self._compass = lru_cache(_MOST_REMEMBERED)(partial(_compass, self.normals))
+        self._inverse_gram = lru_cache(_MOST_REMEMBERED)(partial(_inverse_gram, self.normals))
 
     def locate(self, x: Array) -> Array:
         """The coordinates z of a point, or of each row."""
@@ -75,6 +76,10 @@ class Region:
             length = np.maximum(length, 1 / np.where(rates > NEGLIGIBLE, rates, np.inf))
         return np.asarray((directions.T * length).T)
 
+    def widths(self, length: float) -> Array:
+        """This length for each axis, or the axis's grid step where that is longer."""
+        return np.maximum(length, self._grid_steps)
+
     def resolution(self, tolerance: float) -> float:
         """The shortest length worth resolving: the tolerance, or a quarter of the finest grid."""
         moving = self.basis.any(axis=0)
@@ -82,17 +87,7 @@ class Region:
 
     def compass(self, z: Array, radius: float) -> Array:
         """Both ways along each axis, and the ways along and off the constraints within `radius`."""
-        near = self.slack(z) <= radius
-        key = near.tobytes()
-        if key not in self._compasses:
-            if len(self._compasses) >= _MOST_REMEMBERED:
-                self._compasses.clear()
-            normals = self.normals[near]
-            lines = np.concatenate([np.eye(self.dim), cone.along(normals)])
-            found = np.concatenate([lines, -lines, cone.edges(normals)])
-            repeated = np.tril(found @ found.T > 1 - 1e-12, -1).any(axis=1)
-            self._compasses[key] = found[~repeated]
-        return self._compasses[key]
+        return self._compass((self.slack(z) <= radius).tobytes())
 
     def hub(self, z: Array, radius: float) -> Array:
         """`z`, drawn away from any constraints within `radius`, to centre a design on."""
@@ -107,18 +102,40 @@ class Region:
         slack = self.slack(z)
         if slack.min() >= 0:
             return z
-        # Mending each broken constraint alone is exact if it lands on them all, as in a box.
-        broken = np.minimum(slack, 0)
-        mended: Array = z - broken @ self.normals
-        after = self.slack(mended)
-        if after.min() > -1e-14 and after[broken < 0].max() < 1e-14:
-            return mended
+        # Guess which constraints bind and check the optimality conditions: far quicker, if right.
+        binding = slack < 0
+        for _ in range(_GUESSES):
+            weights = self._inverse_gram(binding.tobytes()) @ -slack[binding]
+            nearest: Array = z + weights @ self.normals[binding]
+            after = self.slack(nearest)
+            broken = after < -1e-14
+            if not broken.any() and weights.min() >= 0 and after[binding].max() < 1e-14:
+                return nearest
+            binding[binding] = weights > 0
+            binding |= broken
         return self._as_space.repair(z)
+
+    @cached_property
+    def _grid_steps(self) -> Array:
+        return self.stretch(np.eye(self.dim), 0.0).diagonal()
 
     @cached_property
     def _as_space(self) -> sb.Space:
         reach = np.full(self.dim, float(self.space.dim))
         return sb.Space(-reach, reach, A=self.normals, b=self.limits)
+
+
+def _compass(normals: Array, mask: bytes) -> Array:
+    near = normals[np.frombuffer(mask, bool)]
+    lines = np.concatenate([np.eye(normals.shape[1]), cone.along(near)])
+    found = np.concatenate([lines, -lines, cone.edges(near)])
+    repeated = np.tril(found @ found.T > 1 - 1e-12, -1).any(axis=1)
+    return np.asarray(found[~repeated])
+
+
+def _inverse_gram(normals: Array, mask: bytes) -> Array:
+    rows = normals[np.frombuffer(mask, bool)]
+    return np.linalg.pinv(rows @ rows.T)
 
 
 def _spacing(space: sb.Space) -> Array:

@@ -8,12 +8,14 @@ Departures from it:
 - It does not say when a trial point is accepted; the usual rules apply. A reflection that was cut
   is not expanded, as that would give the same point.
 - It does not define ρ, the first simplex or the gradient estimate; see the parameters and
-  `stages.py`. A new stage keeps the value observed at the point where the last one ended.
+  `stages.py`. A new stage has a tenth of the first one's size, and keeps the value observed at
+  the point where the last one ended.
 - It starts a new stage after a collapse onto more than one constraint. Here one is enough.
 - Lengths and angles are measured in shares of the variables' ranges, and one tolerance serves both
   of its stopping rules.
 - Bounds are constraints like the rest, and equalities are eliminated. On a grid or among finite
   designs the simplex moves freely, and each vertex is evaluated at the nearest feasible point.
+  Rounding makes plateaus that stop a simplex early, so there a new stage always follows.
 - Replications and restarts are additions.
 """
 
@@ -25,9 +27,13 @@ import numpy as np
 import stochbench as sb
 from stochbench_solvers._local.parameters import Fraction
 from stochbench_solvers._local.region import Region
-from stochbench_solvers._types import Count, Positive
+from stochbench_solvers._types import Count, Positive, Share
 from stochbench_solvers.nelder_mead.simplex import Coefficients, Simplex, Surveyor, Vertex
 from stochbench_solvers.nelder_mead.stages import Builder
+
+# Sizes relative to the first simplex. A large one tends to collapse onto the same face again.
+_LATER_SCALE = 0.1
+_LEAST_RESTART_SCALE = 0.01
 
 
 @sb.solver("nelder-mead")
@@ -43,7 +49,7 @@ def nelder_mead(
     delta: Fraction = 0.5,
     tau: Annotated[float, sb.Range(at_least=0)] = 1.0,
     least_step: Positive | None = None,
-    rho: Annotated[float, sb.Range(above=0, at_most=1)] = 0.99,
+    rho: Share = 0.99,
 ) -> None:
     """Brea's Nelder-Mead simplex, which never leaves the linear constraints.
 
@@ -79,15 +85,15 @@ def nelder_mead(
 
     best = stage(builder.simplex(surveyor.place(np.zeros(region.dim))))
     while True:
-        while builder.active(best):
-            previous, best = best, stage(builder.simplex(best, builder.binding(best)))
+        while builder.active(best) or region.spacing.any():
+            previous, best = best, stage(builder.simplex(best, _LATER_SCALE, builder.binding(best)))
             if math.dist(previous.z, best.z) < resolution:
                 break
         if not restarts:
             return
         counts["restarts"] += 1
-        # Observed afresh, or one lucky value would outlast every restart.
-        best = stage(builder.simplex(surveyor.place(np.array(best.z)), rng=task.rng))
+        best = surveyor.place(np.array(best.z))  # afresh, or one lucky value would outlast all
+        best = stage(builder.simplex(best, _LEAST_RESTART_SCALE ** task.rng.random(), rng=task.rng))
 
 
 def _converge(task: sb.Task, simplex: Simplex, resolution: float) -> Vertex:

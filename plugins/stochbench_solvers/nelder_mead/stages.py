@@ -29,20 +29,26 @@ class Builder:
 
     def binding(self, vertex: Vertex) -> Face:
         """The active constraints that the slope presses against; none if they fix the point."""
-        region = self.surveyor.region
+        region, active = self.surveyor.region, self.active(vertex)
+        if not active:
+            return active
         gradient = self._gradient(vertex)
-        kept = [row for row in sorted(self.active(vertex)) if region.normals[row] @ gradient > 0]
+        kept = [row for row in sorted(active) if region.normals[row] @ gradient > 0]
         return frozenset(kept if len(cone.along(region.normals[kept])) else ())
 
     def simplex(
-        self, base: Vertex, face: Face = frozenset(), rng: np.random.Generator | None = None
+        self,
+        base: Vertex,
+        scale: float = 1.0,
+        face: Face = frozenset(),
+        rng: np.random.Generator | None = None,
     ) -> list[Vertex]:
         """`base` and a step along each axis of the face. With `rng`, the axes turn at random."""
         region = self.surveyor.region
         least = self.least_step or _LEAST_STEP * region.width
         sizes = np.minimum(np.maximum(least, self.tau * max(map(abs, base.x))) / region.width, 1)
         directions = self._directions(base, face, rng)
-        lengths = np.linalg.norm(directions @ region.axes * sizes, axis=1)
+        lengths = scale * np.linalg.norm(directions @ region.axes * sizes, axis=1)
         return [base._replace(on=base.on | face), *self._steps(base, directions, lengths, face)]
 
     def _gradient(self, base: Vertex) -> Array:

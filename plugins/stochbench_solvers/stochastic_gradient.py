@@ -1,0 +1,122 @@
+"""Projected stochastic approximation.
+
+Brea, "¿Optimización por simulación u optimización para la simulación?", names perturbation analysis
+and the score function without detail. This is the usual iteration z <- project(z - gain * slope),
+with these choices:
+- The slope is divided by a running root mean square of its length, so that one gain suits any scale
+  of the objective. The memory lengthens as the run goes, so the bias from this fades.
+- The answer is an average of the iterates that favours the later ones.
+- Simultaneous perturbation moves its pair of points off nearby constraints and cuts it at them, so
+  every evaluation is feasible.
+- On a grid the iterate moves freely, and is evaluated and recommended at the nearest grid point.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+import stochbench as sb
+from stochbench_solvers._local.points import Points
+from stochbench_solvers._local.region import Region
+from stochbench_solvers._types import Array, Count, Share
+
+_SPREAD_DECAY = 0.101  # the customary exponent, like the default `decay`
+_SIZE_MEMORY = 0.1  # about the share of the run so far that each running average remembers
+_ANSWER_MEMORY = 0.2
+
+
+@sb.solver("stochastic-gradient")
+def stochastic_gradient(
+    task: sb.Task,
+    *,
+    estimator: Literal["auto", "perturbation", "score", "simultaneous"] = "auto",
+    step: Share = 0.2,
+    decay: Share = 0.602,
+    spread: Share = 0.05,
+    batch: Count = 4,
+) -> None:
+    """Follow a noisy gradient downhill in shrinking steps, projected onto the constraints.
+
+    estimator: the problem's perturbation-analysis or score-function estimate, or simultaneous
+        perturbation, which needs only values. auto takes the first of these that is offered.
+    step: the first step, as a share of the variables' ranges.
+    decay: step k is about step / k^decay long.
+    spread: the first simultaneous perturbation of each variable, as a share of its range.
+    batch: gradient estimates averaged for each step.
+    """
+    task.recommend(task.start)
+    if task.space.designs is not None:
+        task.skip("a finite set of designs has no gradient to follow")
+    estimator = _choose(task, estimator)
+    task.note(estimator=estimator)
+    region = Region(task.space, task.start)
+    if not region.dim:
+        return
+    points = Points(region)
+    z = answer = np.zeros(region.dim)
+    last_finite, size, k = None, 0.0, 0
+
+    while True:
+        if estimator == "simultaneous":
+            width = spread / (k + 1) ** _SPREAD_DECAY
+            slope = _simultaneous(task, region, points, z, width, batch)
+        else:
+            slope = _offered(task, region, points.one(z.tolist()), estimator, batch)
+        if slope is None:
+            z = _retreat(task, region, z, last_finite)
+            continue
+        weight = 1 / (1 + _SIZE_MEMORY * k)
+        size = math.hypot(math.sqrt(1 - weight) * size, math.sqrt(weight) * math.hypot(*slope))
+        last_finite = z
+        if size:
+            z = region.project(z - slope / size * (step / (k + 1) ** decay))
+        answer = answer + (z - answer) / (1 + _ANSWER_MEMORY * k)
+        task.recommend(points.one(answer.tolist()))
+        k += 1
+
+
+def _choose(task: sb.Task, estimator: str) -> str:
+    offered = [name for name in ("perturbation", "score") if name in task.gradients]
+    offered.append("simultaneous")
+    if estimator == "auto":
+        return offered[0]
+    if estimator not in offered:
+        task.skip(f"it offers no {estimator} gradient; use estimator={' or '.join(offered)}")
+    return estimator
+
+
+def _offered(
+    task: sb.Task, region: Region, x: list[float], estimator: str, batch: int
+) -> Array | None:
+    """The mean of the problem's own estimates, or None if none is finite."""
+    draws = [task.gradient(x, estimator) for _ in range(min(batch, max(task.remaining, 1)))]
+    slopes = [slope for value, slope in draws if value < math.inf]
+    return region.basis @ sum(slopes) / len(slopes) if slopes else None
+
+
+def _simultaneous(
+    task: sb.Task, region: Region, points: Points, z: Array, width: float, batch: int
+) -> Array | None:
+    """The mean of differences along random diagonals, or None if none is finite."""
+    pairs = min(batch, max(task.remaining // 2, 1))
+    widths = region.widths(width)
+    signs = np.copysign(1.0, task.rng.random((pairs, region.dim)) - 0.5)
+    steps = np.concatenate([signs, -signs]) * widths
+    spans: float | Array = 2.0
+    if region.slack(z + steps).min() < 0:
+        z = region.hub(z, float(widths.max()))
+        shares = np.minimum(region.room(z, steps), 1)
+        steps, spans = steps * shares[:, None], shares[:pairs] + shares[pairs:]
+    values = task.sample(points.many(z + steps))[:, 0]
+    rises = (values[:pairs] - values[pairs:]) / spans
+    finite = np.isfinite(rises)
+    count = np.count_nonzero(finite)
+    return rises[finite] @ signs[finite] / (count * widths) if count else None
+
+
+def _retreat(task: sb.Task, region: Region, z: Array, last_finite: Array | None) -> Array:
+    """Go halfway back to where the objective was finite; if it never was, anywhere."""
+    if last_finite is None:
+        return region.locate(task.space.sample(task.rng))
+    return (z + last_finite) / 2
