@@ -1,0 +1,64 @@
+"""Files that appear whole or not at all, under names that every system accepts."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONGEST_NAME = 60
+
+
+def file_name(label: str) -> str:
+    """A safe part of a file name. Labels that differ get names that differ, even ignoring case."""
+    plain = re.sub(r"[^a-z0-9]+", "-", label.lower())[:_LONGEST_NAME].strip("-")
+    if plain == label:
+        return plain
+    return f"{plain}-{hashlib.sha256(label.encode()).hexdigest()[:6]}".lstrip("-")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` if all goes well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save_text(text: str, path: Path) -> Path:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+    return path
+
+
+@contextlib.contextmanager
+def any_glyph() -> Iterator[None]:
+    """Draw names in any script without a warning for each character that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def save_figure(figure: Figure, stem: Path) -> list[Path]:
+    """Write STEM.pdf and STEM.png. The same figure gives the same bytes."""
+    import matplotlib as mpl
+
+    paths = []
+    for form, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+        paths.append(stem.with_name(f"{stem.name}.{form}"))
+        # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+        with replacing(paths[-1]) as draft, any_glyph(), mpl.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(draft, format=form, dpi=150, metadata=metadata)
+    return paths
