@@ -22,6 +22,7 @@ import stochbench as sb
 from stochbench_solvers._batches import random_batches
 from stochbench_solvers._types import Array, Count, Share
 
+_ROUNDING = 1e-14
 _STEPS_AT_ONCE = 32
 _PATIENCE = 10  # draws of that many steps in a row, none of them allowed, that end the search
 
@@ -118,5 +119,6 @@ class _Neighbourhood:
         return iter(designs[rng.permutation(nearest[: 2 * self.reach])])
 
     def _allows(self, trials: Array, x: Array) -> Array:
-        within = ((self.low <= trials) & (trials <= self.high)).all(axis=-1)
+        slack = _ROUNDING * np.abs(x)  # an equality may pin a variable, up to rounding
+        within = ((self.low - slack <= trials) & (trials <= self.high + slack)).all(axis=-1)
         return np.asarray(within & (trials != x).any(axis=-1))

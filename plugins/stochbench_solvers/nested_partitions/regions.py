@@ -67,8 +67,7 @@ class Partitioner:
             return self._rng.choice(space.designs[region.holds(space.designs)], count)
         if not space.constrained:
             return self._sample_box(region, count)
-        draws = self._sample_box(region, _SPARE * count)
-        draws = draws[space.contains(draws)]
+        draws = self._sample_feasible(region, _SPARE * count)
         return draws[:count] if len(draws) >= count else self._sample_thin(region, count)
 
     def sample_complement(self, region: Region, count: int) -> Array:
@@ -101,17 +100,41 @@ class Partitioner:
         cube = self._rng.random((count, len(step)))
         return self._space.snap(region.low - step / 2 + (region.high - region.low + step) * cube)
 
+    def _sample_feasible(self, region: Region, draws: int) -> Array:
+        points = self._sample_box(region, draws)
+        return np.asarray(points[self._space.contains(points)])
+
     def _sample_thin(self, region: Region, count: int) -> Array:
-        """Sample a region that the constraints leave little or nothing of."""
+        """Sample a region that the constraints leave little or nothing of, cheapest way first."""
         space, nothing = self._space, self._stock[:0]
-        rows, limits = space.halfspaces
-        highest = np.maximum(rows * region.low, rows * region.high).sum(axis=1)
-        if (highest < limits - 1e-9 * (np.abs(highest) + np.abs(limits))).any():
-            return nothing  # one constraint excludes it, which needs no linear program to tell
-        linear = {"A": space.A, "b": space.b, "A_eq": space.A_eq, "b_eq": space.b_eq}
+        box = _tightened(region, space)
+        if box is None:
+            return nothing
+        if not len(space.b_eq):
+            draws = self._sample_feasible(box, _SPARE * count + _STOCK)
+            if len(draws) >= count:
+                return draws[:count]
         try:
-            part = sb.Space(region.low, region.high, space.step, **linear)
+            part = sb.Space(
+                box.low, box.high, space.step, space.A, space.b, A_eq=space.A_eq, b_eq=space.b_eq
+            )
             points = space.snap(part.sample(self._rng, count))
         except sb.InputError:  # it is empty
             return nothing
         return np.asarray(points[space.contains(points)])
+
+
+def _tightened(region: Region, space: sb.Space) -> Region | None:
+    """A smaller box with the same feasible points, or None if one constraint excludes them all."""
+    rows, limits = space.halfspaces
+    terms = np.maximum(rows * region.low, rows * region.high)
+    rounding = 1e-9 * (np.abs(terms).sum(axis=1) + np.abs(limits))
+    slack = terms.sum(axis=1) - limits + rounding
+    if slack.min() < 0:
+        return None
+    # A variable can leave the end that favours a constraint only as far as the slack allows.
+    reach = slack[:, None] / np.where(rows == 0, 1, np.abs(rows))
+    low = np.where(rows > 0, region.high - reach, region.low).max(axis=0)
+    high = np.where(rows < 0, region.low + reach, region.high).min(axis=0)
+    low, high = space.snap(np.clip([low, high], region.low, region.high))
+    return Region(low, high) if (low <= high).all() else None

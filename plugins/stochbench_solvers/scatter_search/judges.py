@@ -11,6 +11,7 @@ _WEIGHT_STEP = 1.2
 _WEIGHT_LIMIT = 1e6
 _SCREENING = 3  # replications that decide whether a full confirmation is worth its cost
 _CONFIDENCE = 0.999  # high, as one run puts many points near the boundary to the test
+_FADING = 0.95  # of the margins, in each iteration in which no point is within them
 _MEMORY = 0.7  # the weight of earlier confirmations in the estimate of the outputs' variance
 
 
@@ -62,7 +63,7 @@ class PenaltyJudge(Judge):
         self._scales = np.empty(0)
         self._variances = np.zeros(len(task.requirements))
         self._margins = np.zeros(len(task.requirements))
-        self._least_excess = math.inf
+        self._least_risk = math.inf
         task.note(confirmed=False)
 
     def values(self, outputs: Array) -> Array:
@@ -71,7 +72,11 @@ class PenaltyJudge(Judge):
 
     def adapt(self, outputs: Array) -> None:
         """Raise the penalty while the best point breaks a requirement; else lower it."""
-        broken = self._violations(outputs)[self.values(outputs).argmin()] > 0
+        violations = self._violations(outputs)
+        if violations.min() > 0:  # the noise may have been measured where it is far larger
+            self._variances *= _FADING**2
+            self._margins *= _FADING
+        broken = violations[self.values(outputs).argmin()] > 0
         weight = self._weight * _WEIGHT_STEP if broken else self._weight / _WEIGHT_STEP
         self._weight = min(max(weight, 1 / _WEIGHT_LIMIT), _WEIGHT_LIMIT)
 
@@ -89,11 +94,17 @@ class PenaltyJudge(Judge):
         for index in outputs[:, 0].argsort(kind="stable"):
             if self._is_promising(outputs[index]):
                 outputs[index] = self._confirm(points[index], outputs[index])
-        if self._lowest == math.inf:  # nothing is confirmed yet: offer the likeliest to be feasible
-            excesses = (self._excesses(outputs) / self._scales[1:]).max(axis=1)
-            if excesses.min() < self._least_excess:
-                self._least_excess = excesses.min()
-                self.task.recommend(points[excesses.argmin()])
+            else:
+                self._offer(points[index], outputs[index], self.replications)
+
+    def _offer(self, x: Array, means: Array, count: int) -> None:
+        """While nothing is confirmed, recommend the point that is likeliest to be feasible."""
+        if self._lowest < math.inf:
+            return
+        risk = (self._excesses(means) / self._scales[1:]).max() + 1 / math.sqrt(count)
+        if risk < self._least_risk:
+            self._least_risk = risk
+            self.task.recommend(x)
 
     def _is_promising(self, outputs: Array) -> bool:
         return bool(outputs[0] < self._lowest and self._violations(outputs) == 0)
@@ -102,6 +113,7 @@ class PenaltyJudge(Judge):
         """Replicate `x` afresh, recommend it if it holds up, and return its better outputs."""
         task = self.task
         if task.remaining < _SCREENING:
+            self._offer(x, seen, self.replications)
             return seen
         draws = task.observe(x[None], _SCREENING)[0]
         # Counts and indicators repeat by chance; other numbers repeat only if they have no noise.
@@ -116,6 +128,8 @@ class PenaltyJudge(Judge):
             self._lowest = means[0]
             task.recommend(x)
             task.note(confirmed=True)
+        else:
+            self._offer(x, means, len(draws))
         return np.asarray(means)
 
     def _holds(self, draws: Array) -> bool:
