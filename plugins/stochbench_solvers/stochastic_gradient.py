@@ -5,7 +5,7 @@ and the score function without detail. This is the usual iteration z <- project(
 with these choices:
 - The slope is divided by a running root mean square of its length, so that one gain suits any scale
   of the objective. The memory lengthens as the run goes, so the bias from this fades.
-- The answer is an average of the iterates that favours the later ones.
+- The answer is an average of the iterates where the slope was finite; it favours the later ones.
 - Simultaneous perturbation moves its pair of points off nearby constraints and cuts it at them, so
   every evaluation is feasible.
 - On a grid the iterate moves freely, and is evaluated and recommended at the nearest grid point.
@@ -48,8 +48,8 @@ def stochastic_gradient(
     task.recommend(task.start)
     if task.space.designs is not None:
         task.skip("a finite set of designs has no gradient to follow")
-    estimator = _choose(task, estimator)
-    task.note(estimator=estimator)
+    chosen = _choose(task, estimator)
+    task.note(estimator=chosen)
     region = Region(task.space, task.start)
     if not region.dim:
         return
@@ -58,26 +58,25 @@ def stochastic_gradient(
     last_finite, size, k = None, 0.0, 0
 
     while True:
-        if estimator == "simultaneous":
+        if chosen == "simultaneous":
             width = spread / (k + 1) ** _SPREAD_DECAY
             slope = _simultaneous(task, region, points, z, width, batch)
         else:
-            slope = _offered(task, region, points.one(z.tolist()), estimator, batch)
+            slope = _offered(task, region, points.one(z.tolist()), chosen, batch)
         if slope is None:
             z = _retreat(task, region, z, last_finite)
             continue
+        last_finite, answer = z, answer + (z - answer) / (1 + _ANSWER_MEMORY * k)
+        task.recommend(points.one(answer.tolist()))
         weight = 1 / (1 + _SIZE_MEMORY * k)
         size = math.hypot(math.sqrt(1 - weight) * size, math.sqrt(weight) * math.hypot(*slope))
-        last_finite = z
         if size:
             z = region.project(z - slope / size * (step / (k + 1) ** decay))
-        answer = answer + (z - answer) / (1 + _ANSWER_MEMORY * k)
-        task.recommend(points.one(answer.tolist()))
         k += 1
 
 
 def _choose(task: sb.Task, estimator: str) -> str:
-    offered = [name for name in ("perturbation", "score") if name in task.gradients]
+    offered: list[str] = [name for name in ("perturbation", "score") if name in task.gradients]
     offered.append("simultaneous")
     if estimator == "auto":
         return offered[0]

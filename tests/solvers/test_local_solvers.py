@@ -101,6 +101,12 @@ def test_it_keeps_away_from_infinite_outputs(solver):
     assert run_once(problem(box(2), walled, start=[5.9, 9], optimum=[5, 3]), solver).distance < 0.2
 
 
+@every_solver
+def test_a_slope_into_infinite_outputs_does_not_draw_the_answer_there(solver):
+    case = problem(box(1), lambda x: math.inf if x[0] > 6 else -x[0], start=[1])
+    assert 5.5 < run_once(case, solver, noise=0.01).x[0] <= 6
+
+
 def awkward_space(rng):
     """Mixed scales, grids, fixed variables and constraints that meet at the start."""
     dim = rng.integers(1, 6)
@@ -186,7 +192,7 @@ def test_more_budget_brings_it_closer_under_noise(solver):
         ]
         return np.median([run.distance for run in runs])
 
-    assert median(3200) < median(100) / 2  # the square-root law gives a factor of 5.7
+    assert median(3200) < median(200) / 2  # the square-root law gives a factor of 4
 
 
 def offering(*names, maximize=False):

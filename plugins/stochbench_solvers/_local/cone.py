@@ -39,7 +39,7 @@ def edges(normals: Array) -> Array:
     chosen, _ = independent(normals)
     if not chosen:
         return normals
-    rays = unit(np.linalg.pinv(normals[chosen]).T)
+    rays = unit(np.asarray(np.linalg.pinv(normals[chosen]).T, float))
     rank = len(chosen)
     for index in sorted(set(range(len(normals))) - set(chosen)):
         rates = rays @ normals[index]

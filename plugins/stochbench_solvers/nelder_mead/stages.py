@@ -60,7 +60,8 @@ class Builder:
         if not probes:
             return np.zeros(region.dim)
         moves = region.locate(np.array([p.x for p in probes])) - region.locate(np.array(base.x))
-        return np.linalg.lstsq(moves, [probe.value - base.value for probe in probes])[0]
+        rises = [probe.value - base.value for probe in probes]
+        return np.asarray(np.linalg.lstsq(moves, rises)[0], float)
 
     def _directions(self, base: Vertex, face: Face, rng: np.random.Generator | None) -> Array:
         """Independent directions within the face, each open on at least one side.

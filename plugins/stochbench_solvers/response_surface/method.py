@@ -73,11 +73,13 @@ def response_surface(
             search.radius /= 2
             continue
         target = search.minimum(surface)
-        offset = search.coded(target)
-        if not surface.lacks_fit:
+        offset, observed = search.coded(target), search.observe(target, count)
+        trusted = not surface.lacks_fit and observed < np.inf
+        if trusted or observed < value:
             search.move(target)
+        if trusted:
             replications *= 1 if surface.falls_clearly(offset) else 2
-        elif search.move_if_better(target, value, count) and np.abs(offset).max() > _EDGE:
+        elif observed < value and np.abs(offset).max() > _EDGE:
             search.radius = min(2 * search.radius, radius)
         else:
             search.radius /= 2
@@ -116,7 +118,7 @@ class _Search:
                 trial = self._region.project(origin + 2**doubling * step)
                 if np.abs(self.coded(trial)).max() < _LEAST_MOVE:
                     break
-                if (observed := self._observe(trial, 1)) >= value:
+                if (observed := self.observe(trial, 1)) >= value:
                     break
                 self.move(trial)
                 value = observed
@@ -134,13 +136,5 @@ class _Search:
         self.centre = z
         self._task.recommend(self._points.one(z.tolist()))
 
-    def move_if_better(self, z: Array, value: float, replications: int) -> bool:
-        """Move to `z` if it is observed to be below `value`, and say whether it was."""
-        better = self._observe(z, replications) < value
-        if better:
-            self.move(z)
-        return better
-
-    def _observe(self, z: Array, replications: int) -> float:
-        x = self._points.one(z.tolist())
-        return sum(self._task.evaluate(x) for _ in range(replications)) / replications
+    def observe(self, z: Array, replications: int) -> float:
+        return float(self._task.sample([self._points.one(z.tolist())], replications).mean())
