@@ -16,7 +16,9 @@ class CostTable:
     def __init__(self, costs: Array, lower: tuple[int, ...]) -> None:
         self._costs, self._lower = costs, lower
         least = costs.min()
-        self.cheapest = np.argwhere(costs <= least + _TIE * abs(least)) + lower
+        self.cheapest: Array = np.argwhere(costs <= least + _TIE * abs(least)) + np.array(
+            lower, float
+        )
 
     def mean(self, x: Any) -> float:
         index = [float(value) - low for value, low in zip(x, self._lower, strict=True)]

@@ -13,7 +13,7 @@ from stochbench_problems._types import NonNegative
 
 _OBTUSE = [[1, 1, 1, 1], [2, 1, 1, 1]]
 _ACUTE = [[2, -1, 1, 1], [-1, 2, 1, 1]]
-_EXAMPLES = {
+_EXAMPLES: dict[int, tuple[Any, list[int]]] = {
     0: (np.empty((0, 4)), []),
     1: (_OBTUSE, [3, 5]),
     2: (_OBTUSE, [-3, -5]),

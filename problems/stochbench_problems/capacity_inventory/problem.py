@@ -13,7 +13,7 @@ from stochbench_problems.capacity_inventory.model import Warehouse
 @sb.problem("capacity-inventory")
 def capacity_inventory(
     *,
-    Q: Annotated[int, sb.Range(at_least=1, at_most=1000)] = 60,
+    Q: Annotated[int, sb.Range(at_least=1, at_most=500)] = 60,
     q: NonNegative = 1,
     w: NonNegative = 10,
     K: NonNegative = 40,

@@ -29,7 +29,7 @@ def ss_inventory(
     sizes: tuple[NonNegative, ...] = (1, 2, 2, 1),
     earliest: _Fraction = 0.5,
     latest: _Fraction = 1,
-    largest: Annotated[int, sb.Range(at_least=1, at_most=1000)] = 100,
+    largest: Annotated[int, sb.Range(at_least=1, at_most=500)] = 100,
 ) -> sb.Problem:
     """Each month, order up to S if the level is below s. The output is the cost a month.
 
