@@ -1,6 +1,5 @@
 """Bayesian adaptive direct search, from PyBADS."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 import stochbench as sb
 from stochbench_adapters._cube import Array, Count, Cube, drive
 
+_POINTS_PER_VARIABLE = 100
 _LEAST_POINTS_FOR_A_RESTART = 50
 
 
@@ -19,7 +19,7 @@ def bads(task: sb.Task, *, replications: Count | None = None) -> None:
     """
 
     def search(cube: Cube) -> None:
-        count = replications or cube.replications(points=_P * (cube.dim + 1))
+        count = replications or cube.replications(_POINTS_PER_VARIABLE * (cube.dim + 1))
         best = _optimize(cube, cube.start, count, report=True)
         cube.recommend(best["x"])
         while task.remaining // count >= _LEAST_POINTS_FOR_A_RESTART:
@@ -28,9 +28,6 @@ def bads(task: sb.Task, *, replications: Count | None = None) -> None:
             cube.recommend(best["x"])
 
     drive(task, search)
-
-
-_P = 100
 
 
 def _optimize(cube: Cube, start: Array, replications: int, report: bool) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 import stochbench as sb
 from stochbench_adapters._cube import Array, Count, Cube, drive
 
+_GENERATIONS_PER_VARIABLE = 20
 _GENERATIONS_COMPARED = 10
 
 
@@ -44,11 +45,13 @@ def cma_es(
 
 
 def _population(cube: Cube) -> int:
+    """The library's usual size or, under noise, a larger one that the budget can afford."""
     usual = 4 + int(3 * math.log(max(cube.dim, 2)))
-    return max(usual, cube.task.budget // (_G * (cube.dim + 2))) if cube.noisy else usual
-
-
-_G = 20
+    return (
+        max(usual, cube.task.budget // (_GENERATIONS_PER_VARIABLE * (cube.dim + 2)))
+        if cube.noisy
+        else usual
+    )
 
 
 class _Coordinates:

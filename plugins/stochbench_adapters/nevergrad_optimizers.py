@@ -13,7 +13,7 @@ from stochbench_adapters._quiet import quiet
 _REPORT_GROWTH = 1.02  # some optimizers search all their points for each recommendation
 
 
-def _registered(optimizer: str = "TBPSA", **_: Any) -> Any:
+def _registered(optimizer: str) -> Any:
     """The optimizer's class. Letter case matters only where it tells two apart."""
     with quiet():
         from nevergrad.optimization import registry
@@ -29,7 +29,12 @@ def _registered(optimizer: str = "TBPSA", **_: Any) -> Any:
     )
 
 
-@sb.solver("nevergrad", needs={"nevergrad": 'pip install ".[nevergrad]"'})
+def _check_name(optimizer: str | None = None, **_: Any) -> None:
+    if optimizer is not None:
+        _registered(optimizer)
+
+
+@sb.solver("nevergrad", needs={"nevergrad": 'pip install ".[nevergrad]"'}, validate=_check_name)
 def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 1) -> None:
     """An optimizer from nevergrad, told the budget and whether the problem is noisy.
 

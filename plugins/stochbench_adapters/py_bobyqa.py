@@ -5,6 +5,9 @@ import numpy as np
 import stochbench as sb
 from stochbench_adapters._cube import Count, Cube, drive
 
+_POINTS_PER_VARIABLE = 100
+_MOST_FOR_FULL_MODELS = 10  # variables; beyond, a full quadratic is too slow to fit at every step
+
 
 @sb.solver("bobyqa", needs={"pybobyqa": 'pip install ".[bobyqa]"'})
 def bobyqa(task: sb.Task, *, replications: Count | None = None, seek_global: bool = True) -> None:
@@ -17,7 +20,7 @@ def bobyqa(task: sb.Task, *, replications: Count | None = None, seek_global: boo
     def search(cube: Cube) -> None:
         import pybobyqa
 
-        count = replications or cube.replications(points=_P * (cube.dim + 1))
+        count = replications or cube.replications(_POINTS_PER_VARIABLE * (cube.dim + 1))
         start = cube.start
         while True:
             result = pybobyqa.solve(
@@ -36,7 +39,3 @@ def bobyqa(task: sb.Task, *, replications: Count | None = None, seek_global: boo
             start = cube.random()
 
     drive(task, search)
-
-
-_P = 100
-_MOST_FOR_FULL_MODELS = 10

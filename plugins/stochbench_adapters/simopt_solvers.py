@@ -13,9 +13,8 @@ from stochbench_adapters._cube import Array, Count, Cube, drive
 Name = Literal["ASTRODF", "NELDMD", "STRONG", "SPSA"]
 
 _CLASSES = {"NELDMD": "NelderMead"}
-_SIDE = 20.0
-_P = 50
-_OPEN = ("STRONG",)
+_SAMPLE_SIZES = {"NELDMD": ["r"], "STRONG": ["n0", "n_r"], "SPSA": ["n_reps"]}
+_POINTS_PER_VARIABLE = 40
 _MARGIN = 1e-6
 
 
@@ -39,7 +38,7 @@ def simopt_solver(
         module = importlib.import_module(f"simopt.solvers.{solver.lower()}")
         method = getattr(module, _CLASSES.get(solver, solver))(fixed_factors=factors)
         method.attach_rngs([MRG32k3a(tuple(cube.seed() for _ in range(6))) for _ in range(3)])
-        problem = _Problem(cube, method, bounded=solver not in _OPEN)
+        problem = _Problem(cube, method)
         # Not through ProblemSolver, which writes folders and starts workers of its own.
         answers = method.run(problem)["solution"]
         if len(answers):
@@ -51,10 +50,8 @@ def simopt_solver(
 def _sample_sizes(cube: Cube, solver: Name, replications: int | None) -> dict[str, int]:
     if solver == "ASTRODF":
         return {"lambda_min": max(replications, 3)} if replications else {}
-    count = replications or cube.replications(points=_P * (cube.dim + 1))
-    return dict.fromkeys(
-        {"NELDMD": ["r"], "STRONG": ["n0", "n_r"], "SPSA": ["n_reps"]}[solver], count
-    )
+    count = replications or cube.replications(_POINTS_PER_VARIABLE * (cube.dim + 1))
+    return dict.fromkeys(_SAMPLE_SIZES[solver], count)
 
 
 class _Problem:
@@ -64,20 +61,24 @@ class _Problem:
     gradient_available = False
     model = SimpleNamespace(n_rngs=0)  # the task draws the random numbers
 
-    def __init__(self, cube: Cube, method: Any, bounded: bool) -> None:
+    def __init__(self, cube: Cube, method: Any) -> None:
         self._cube, self._method, self._reported = cube, method, 0
         self.dim = cube.dim
         # NELDMD crashes if it starts on a bound or near an upper one, so such axes are mirrored.
         self._mirrored = cube.start > 0.5
         start = np.maximum(self._mirror(cube.start), _MARGIN)
+        # Their steps are in absolute units: SPSA's first is 0.1, and STRONG's are 2.
+        self._side = 2.5 if method.name == "SPSA" else 20.0
         # NELDMD shrinks whenever a + (b - a) rounds away from b; within a factor of 2 it cannot.
-        self._lower = 2 * _SIDE
-        self.lower_bounds = (self._lower if bounded else -math.inf,) * cube.dim
-        self.upper_bounds = (self._lower + _SIDE if bounded else math.inf,) * cube.dim
+        self._lower = 2 * self._side
+        # STRONG crashes once it is on a bound, so it is told of none, and its points are repaired.
+        slack = math.inf if method.name == "STRONG" else 0
+        self.lower_bounds = (self._lower - slack,) * cube.dim
+        self.upper_bounds = (self._lower + self._side + slack,) * cube.dim
         self.factors = {"budget": cube.task.remaining, "initial_solution": self._from_cube(start)}
 
     def to_cube(self, x: tuple[float, ...]) -> Array:
-        return self._mirror((np.array(x) - self._lower) / _SIDE)
+        return self._mirror((np.array(x) - self._lower) / self._side)
 
     def vector_to_factor_dict(self, x: tuple[float, ...]) -> dict[str, Any]:
         return {}
@@ -103,4 +104,4 @@ class _Problem:
         return np.where(self._mirrored, 1 - u, u)
 
     def _from_cube(self, u: Array) -> tuple[float, ...]:
-        return tuple((self._lower + _SIDE * u).tolist())
+        return tuple((self._lower + self._side * u).tolist())
