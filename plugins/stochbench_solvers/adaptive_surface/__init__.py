@@ -3,14 +3,14 @@
 from typing import Annotated
 
 import stochbench as sb
-from stochbench_solvers.adaptive_surface.plan import Plan
+from stochbench_solvers.adaptive_surface.plan import search
 
 
 @sb.solver("adaptive-surface", requirements=True)
 def adaptive_surface(
     task: sb.Task,
     *,
-    explore: Annotated[float, sb.Range(above=0, at_most=0.9)] = 0.35,
+    explore: Annotated[float, sb.Range(above=0, at_most=0.9)] = 0.7,
     terms: Annotated[int, sb.Range(at_least=3, at_most=2000)] = 300,
 ) -> None:
     """Find basins, race them, then fit polynomials to the noise's measure: the one to try first.
@@ -18,4 +18,4 @@ def adaptive_surface(
     explore: the largest share of the budget that is spent on finding basins.
     terms: the most terms of a model. More cost time, and allow a higher degree.
     """
-    Plan(task, explore, terms).run()
+    search(task, explore, terms)

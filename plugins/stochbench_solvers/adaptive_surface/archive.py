@@ -1,6 +1,7 @@
 """Every observation of a run, kept so that later models can pool them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,12 @@ class Archive:
         return np.where(worked, outputs, np.inf)
 
     def estimate(self, x: Array, replications: int) -> "Estimate":
-        """Fresh replications at one point."""
-        return Estimate(x, self.observe(x[None], replications)[0])
+        """Fresh replications at one point, or as many as the budget still allows."""
+        return Estimate(x, self.observe(x[None], min(replications, self.task.remaining))[0])
+
+    def latest(self, count: int) -> Rows:
+        """The last rows, or as many as there are."""
+        return Rows(*(column[-count:] for column in self.rows()))
 
     def rows(self) -> Rows:
         """The latest observations that did not fail, oldest first."""
@@ -72,10 +77,22 @@ class Estimate:
     x: Array
     draws: Array
 
-    @property
+    @cached_property
     def finite(self) -> Array:
         """The replications that did not fail."""
         return np.asarray(self.draws[np.isfinite(self.draws[:, 0])])
+
+    @cached_property
+    def mean(self) -> Array:
+        """Of each output; +inf without a replication that worked."""
+        if not len(self.finite):
+            return np.full(self.draws.shape[1], np.inf)
+        return np.asarray(self.finite.mean(axis=0))
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of the objective; 0 if it cannot be told."""
+        return float(self.finite[:, 0].std(ddof=1)) if len(self.finite) > 1 else 0.0
 
     def beats(self, other: "Estimate", noise: Array, allowance: float = 0) -> bool:
         """Whether this point is surely the better one, given the outputs' standard deviations.
@@ -86,7 +103,7 @@ class Estimate:
         if not len(mine) or not len(theirs):
             return len(mine) > 0
         margin = _SURE * noise * np.sqrt(1 / len(mine) + 1 / len(theirs))
-        mean, rival = mine.mean(axis=0), theirs.mean(axis=0)
+        mean, rival = self.mean, other.mean
         feasible = (mean + margin)[1:] <= 0
         worse = rival[0] - mean[0] > margin[0] + allowance
         infeasible = not allowance and (rival > margin)[1:].any()

@@ -4,6 +4,8 @@ Source: Hansen, "The CMA Evolution Strategy: A Tutorial", with its default rates
 weights only. Samples are moved inside the constraints before they are ranked and learnt from.
 """
 
+import math
+import statistics
 from collections import deque
 from dataclasses import replace
 
@@ -12,6 +14,14 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive, ranking
 from stochbench_solvers.adaptive_surface.region import Region
+from stochbench_solvers.adaptive_surface.fit import Fit
+from stochbench_solvers.adaptive_surface.terms import richest_terms
+
+ACC = 1
+ROWS = 2
+FLOOR = 1
+POWER = 0.25
+PERIOD = 3
 
 _MEMORY = 8  # generations over which the spread of outputs is compared with the noise
 _DROWNED = 2.0  # the ratio of the two at which ranking has become guesswork
@@ -35,8 +45,18 @@ class Evolution:
         self._rank_many = min(0.9 - self._rank_one, rank_many)
         self._size_path, self._path = np.zeros(dim), np.zeros(dim)
         self._spreads: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
+        self._terms = richest_terms(dim, math.comb(dim + 2, 2))
+        self._generations, self._period = 0, max(PERIOD, len(self._terms) // (3 * self.size))
+        self._hint: Array | None = None
         self.x = normal.centre
+        self.level = np.full(archive.outputs, np.inf)
+        self.range, self.spread, self.noise = math.inf, math.inf, 0.0
         self.done = False
+
+    @property
+    def width(self) -> float:
+        """Roughly the largest standard deviation, as a share of the bounds."""
+        return float(np.abs(self._normal.shape).max())
 
     @property
     def region(self) -> Region:
@@ -46,28 +66,59 @@ class Evolution:
 
     def step(self) -> None:
         """Sample, rank and learn from one generation."""
-        normal = self._normal
-        z = normal.pull_inside(self._rng.standard_normal((self.size, normal.dim)))
+        normal, remaining = self._normal, self._archive.task.remaining
+        z = self._rng.standard_normal((self.size, normal.dim))
+        if self._hint is not None:
+            z[-1], self._hint = self._hint, None
+        z = normal.pull_inside(z)
         points = normal.points(z, self._rng)
         # The first point is observed twice, to measure the noise.
-        outputs = self._archive.observe(np.vstack([points[:1], points]))[:, 0]
+        outputs = self._archive.observe(np.vstack([points[:1], points])[:remaining])[:, 0]
         order = ranking(outputs[1:])
-        if np.isinf(outputs[1 + order[0], 0]):
+        if len(order) < self.size or np.isinf(outputs[1 + order[0], 0]):
             self.done = True
             return
         self._learn(z[order[: len(self._weights)]])
-        self.x = points[order[0]]
-        self.done = self._drowned(outputs[:, 0]) or self._normal.spent
+        self.x, self.level = points[order[0]], outputs[1 + order[len(order) // 4]]
+        self._measure(outputs[:, 0])
+        self.done = self.spread <= _DROWNED * self.noise or self._normal.spent
+        self._generations += 1
+        if self._generations % self._period == 0 and self._archive.outputs == 1 and ACC:
+            self._consult_quadratic()
 
-    def _drowned(self, values: Array) -> bool:
+    def _consult_quadratic(self) -> None:
+        """Reshape the law by the curvature of the last samples, and try their model's minimum."""
+        normal, wanted = self._normal, int(ROWS * len(self._terms)) + 10
+        if self._generations * self.size < 0.75 * wanted:
+            return
+        rows = self._archive.latest(min(max(wanted, 3 * self.size), self._generations * self.size))
+        if len(rows.counts) < len(self._terms) + 5:
+            return
+        radius = np.sqrt(normal.dim)
+        z = normal.coordinates(rows.points) / radius
+        fit = Fit(self._terms, z, rows.means, rows.counts)
+        hessian, error = fit.curvature()
+        curvatures, directions = np.linalg.eigh(hessian)
+        curvatures = np.maximum(np.abs(curvatures), FLOOR * error)
+        newton = -directions @ (fit.slopes(np.zeros(normal.dim))[0] @ directions / curvatures)
+        scales = (np.exp(np.log(curvatures).mean()) / curvatures) ** POWER
+        self._normal = normal.stretched(directions * scales.clip(0.5, 2))
+        hint = self._normal.inverse @ normal.axes @ newton * radius
+        self._hint = hint / max(1, np.linalg.norm(hint) / (radius + 2))
+
+    def _measure(self, values: Array) -> None:
         if np.isfinite(values[:3]).all():
-            again, first, second = values[:3]
+            again, first = values[:2]
             others = values[1:][np.isfinite(values[1:])]
-            self._spreads.append((np.median(np.abs(np.diff(others))), abs(first - again)))
-        if len(self._spreads) < _MEMORY:
-            return False
-        spread, noise = np.median(self._spreads, axis=0)
-        return bool(spread <= _DROWNED * noise)
+            self._spreads.append(
+                (
+                    np.sort(np.abs(others[1:] - others[:-1]))[len(others) // 2 - 1],
+                    abs(first - again),
+                )
+            )
+            self.range = float(others.max() - others.min())
+        if len(self._spreads) == _MEMORY:
+            self.spread, self.noise = map(statistics.median, zip(*self._spreads, strict=True))
 
     def _learn(self, best: Array) -> None:
         normal = self._normal

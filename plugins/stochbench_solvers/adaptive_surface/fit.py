@@ -6,6 +6,7 @@ from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.terms import Terms
 from stochbench_solvers.adaptive_surface.weights import precisions
 
+HURDLE = 1.5
 _RIDGE = 1e-12  # for designs that cannot tell some terms apart, such as z and z^3 on a grid
 _ROUNDING = 1e-15
 
@@ -29,11 +30,11 @@ class Fit:
         uneven, trusted = precisions(z, fitted, residuals[:, 0] * np.sqrt(counts))
         if (uneven * trusted != 1).any():
             residuals = self._solve(design, values, counts * uneven * trusted)
-        self.scatter = (counts * trusted**2) @ residuals**2 / self._freedom
+        self.scatter = (counts * uneven * trusted**2) @ residuals**2 / self._freedom / uneven.mean()
         self._kept = np.ones_like(self._effects)
         for block, _ in terms.blocks[1:]:
             size = block.stop - block.start
-            hurdle = 1 + 1.5 * np.sqrt(2 / size)
+            hurdle = 1 + HURDLE * np.sqrt(2 / size)
             self._kept[block] = 1 - hurdle / np.maximum(self.evidence(block), hurdle)
         self.coefficients = self._whitener.T @ (self._kept * self._effects)
         self.coefficients[0] += self._level
@@ -53,7 +54,7 @@ class Fit:
 
     def slopes(self, z: Array) -> Array:
         """The gradient of each output at one point, in rows."""
-        return self.coefficients.T @ self.terms.slopes(z)
+        return self.terms.gradient(z, self.coefficients)
 
     def error(self, contrasts: Array) -> Array:
         """For each column of weights on the terms, the standard error of that sum, by output."""
@@ -65,8 +66,7 @@ class Fit:
         whitener = self._whitener[:size, :size]
         quadratic = np.zeros(len(self.terms))
         quadratic[:size] = whitener.T @ (self._kept * self._effects)[:size, 0]
-        origin = quadratic @ self.terms.slopes(np.zeros(dim))
-        hessian = np.array([quadratic @ self.terms.slopes(z) - origin for z in np.eye(dim)])
+        hessian = self.terms.hessian(np.zeros(dim), quadratic)
         variances = (whitener[:, dim + 1 :] ** 2).sum(axis=0) * self._variance[0]
         return hessian, float(np.sqrt(dim * np.median(variances))) if size > dim + 1 else np.inf
 

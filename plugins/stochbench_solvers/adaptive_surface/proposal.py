@@ -1,5 +1,6 @@
 """The point that a fitted model proposes: its minimum, within the region and the requirements."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.fit import Fit
 from stochbench_solvers.adaptive_surface.region import Region
+
+Smooth = tuple[Callable[[Array], Any], Callable[[Array], Any]]  # a function and its gradient
 
 REACH = 0.8  # of a step, in z: beyond it a model extrapolates
 _CAUTION = 0.5  # standard errors by which a predicted gain is doubted
@@ -63,22 +66,28 @@ class Proposer:
 
     def _minimise(self, start: Array) -> Array:
         limits = [
-            _at_least_zero(lambda z: REACH**2 - z @ z, lambda z: -2 * z),
-            _at_least_zero(lambda z: self._rows @ z - self._limits, lambda z: self._rows),
+            (lambda z: REACH**2 - z @ z, lambda z: -2 * z),
+            (lambda z: self._rows @ z - self._limits, lambda z: self._rows),
         ]
         if len(self._scales) > 1:
             if self._shortfall(start) > 0:
-                start = _solve(self._shortfall, self._shortfall_slope, start, limits)
+                shortfall = self._shortfall, self._shortfall_slope
+                start = _solve(shortfall, limits, start, np.eye(len(start)))
             if self._shortfall(start) > 1e-8:
                 return start
-            limits.append(
-                _at_least_zero(
-                    lambda z: -self._values(z[None])[0, 1:], lambda z: -self._slopes(z)[1:]
-                )
-            )
-        return _solve(
-            lambda z: self._values(z[None])[0, 0], lambda z: self._slopes(z)[0], start, limits
+            limits.append((lambda z: -self._values(z[None])[0, 1:], lambda z: -self._slopes(z)[1:]))
+        # In units that make the first step Newton's, the search is short and loses no precision.
+        hessian = self._fit.terms.hessian(start, self._fit.coefficients[:, 0]) / self._scales[0]
+        curvatures, directions = np.linalg.eigh(hessian)
+        slopes = self._slopes(start)[0] @ directions
+        curvatures = np.abs(curvatures) + np.abs(slopes) + 1e-12
+        gain = (slopes**2 / curvatures).sum() + 1e-12
+        level = self._values(start[None])[0, 0]
+        objective = (
+            lambda z: (self._values(z[None])[0, 0] - level) / gain,
+            lambda z: self._slopes(z)[0] / gain,
         )
+        return _solve(objective, limits, start, directions * np.sqrt(gain / curvatures))
 
     def _shortfall(self, z: Array) -> float:
         return float((self._values(z[None])[0, 1:].clip(min=0) ** 2).sum())
@@ -100,13 +109,23 @@ class Proposer:
         return x
 
 
-def _at_least_zero(function: Any, slope: Any) -> dict[str, Any]:
-    return {"type": "ineq", "fun": function, "jac": slope}
-
-
-def _solve(function: Any, slope: Any, start: Array, limits: list[dict[str, Any]]) -> Array:
+def _solve(objective: Smooth, limits: list[Smooth], start: Array, units: Array) -> Array:
+    """Minimise over `start + units @ y`, with no limit negative."""
     from scipy.optimize import minimize
 
-    options = {"ftol": 1e-14, "maxiter": 60}
-    z = minimize(function, start, jac=slope, constraints=limits, method="SLSQP", options=options).x
+    def in_units(smooth: Smooth) -> dict[str, Any]:
+        value, slope = smooth
+        return {
+            "fun": lambda y: value(start + units @ y),
+            "jac": lambda y: slope(start + units @ y) @ units,
+        }
+
+    found = minimize(
+        x0=np.zeros(len(start)),
+        method="SLSQP",
+        constraints=[{"type": "ineq", **in_units(limit)} for limit in limits],
+        options={"ftol": 1e-8, "maxiter": 50},
+        **in_units(objective),
+    )
+    z = start + units @ found.x
     return np.asarray(z * REACH / max(REACH, np.linalg.norm(z))) if np.isfinite(z).all() else start

@@ -1,21 +1,14 @@
 """Choosing among a few points, with replications spread by OCBA."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from stochbench_solvers._allocation import ocba_shares, top_up
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive, ranking
 
 _FIRST = 5  # replications of each point before any is favoured
 _DECIDED = 6.0  # standard errors between the leader and every other point
-
-
-def ocba_shares(means, sd):
-    b = means.argmin()
-    gaps = np.maximum(means - means[b], 1e-3 * sd)
-    n = (sd / gaps) ** 2
-    n[b] = 0
-    n[b] = sd[b] * np.sqrt((n**2 / sd**2).sum())
-    return n / n.sum()
 
 
 def race(archive: Archive, points: Array, budget: int, *, announce: bool = False) -> int:
@@ -41,10 +34,9 @@ def race(archive: Archive, points: Array, budget: int, *, announce: bool = False
         if task.remaining <= end or (decided and not announce):
             return leader
         more = min(task.remaining - end, max(4, int(tally.counts.sum()) // 6))
-        wanted = ocba_shares(gaps, spreads) * (tally.counts.sum() + more) - tally.counts
-        extra = task.rng.multinomial(more, wanted.clip(min=0) / wanted.clip(min=0).sum())
-        for row in np.flatnonzero(extra):
-            tally.add(row, archive.observe(points[row, None], int(extra[row]))[0])
+        extra = top_up(tally.counts, ocba_shares(gaps, spreads**2, tally.counts), more)
+        owners = np.arange(len(points)).repeat(extra)
+        tally.add(owners, archive.observe(points[owners])[:, 0])
 
 
 class _Tally:
@@ -58,13 +50,13 @@ class _Tally:
         self._origins = outputs[:, 0]
         deviations = outputs - self._origins[:, None]
         self._sums, self._squares = deviations.sum(axis=1), (deviations**2).sum(axis=1)
-        self.counts = np.full(len(outputs), float(outputs.shape[1]))
+        self.counts = np.full(len(outputs), outputs.shape[1])
 
-    def add(self, row: int, outputs: Array) -> None:
-        deviations = np.where(np.isinf(outputs), self._failure, outputs) - self._origins[row]
-        self._sums[row] += deviations.sum(axis=0)
-        self._squares[row] += (deviations**2).sum(axis=0)
-        self.counts[row] += len(outputs)
+    def add(self, owners: NDArray[np.intp], outputs: Array) -> None:
+        deviations = np.where(np.isinf(outputs), self._failure, outputs) - self._origins[owners]
+        np.add.at(self._sums, owners, deviations)
+        np.add.at(self._squares, owners, deviations**2)
+        np.add.at(self.counts, owners, 1)
 
     def standings(self) -> tuple[int, Array, Array]:
         """The leader; how far each point is from overtaking it; and each one's noise."""

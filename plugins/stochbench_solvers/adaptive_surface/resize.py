@@ -8,6 +8,7 @@ from stochbench_solvers.adaptive_surface.fit import Fit
 GROW, SHRINK = 1.3, 0.5
 _TOLERATED_SCATTER = 2.5  # as a multiple of the noise at the centre
 BIAS = 1.5
+MEANP = 1
 BLUR = 3
 
 
@@ -26,14 +27,14 @@ def size_factor(fit: Fit, noise: float) -> float:
     return float(np.clip(factor, SHRINK, GROW))
 
 
-def stretch(fit: Fit, factor: float) -> Array:
+def stretch(fit: Fit, factor: float, explains: bool) -> Array:
     """The map of z that scales the region by `factor`, and evens out the curvature over it."""
     hessian, error = fit.curvature()
     curvatures, directions = np.linalg.eigh(hessian)
     if not np.isfinite(error):
         return np.asarray(factor * directions)
     curvatures = np.maximum(np.abs(curvatures) / error, 1)
-    typical = curvatures @ curvatures / curvatures.sum()
+    typical = np.mean(curvatures**MEANP) ** (1 / MEANP)
     # A region must stay wide enough to show its curvature, and to hold the minimum.
-    factor = max(factor, min(GROW, np.sqrt(BLUR / typical)))
+    factor = max(factor, min(GROW if explains else 0.85, np.sqrt(BLUR / typical)))
     return np.asarray(directions * (factor * np.sqrt(typical / curvatures)).clip(SHRINK, 2))

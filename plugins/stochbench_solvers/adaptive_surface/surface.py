@@ -12,12 +12,18 @@ from stochbench_solvers.adaptive_surface.proposal import REACH, Proposer
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.terms import richest_terms
 
+ALLOW = 0.3
 _WINDOW = 1.2  # observations up to this |z| are pooled
 _ROWS_PER_TERM = 1.5
 _MOST_ROWS = 4000
 _CENTRE_SHARE = 0.06
 _SAFETY = 2.0  # standard errors by which a requirement is to be met
 _PATIENCE = 4  # times that a grid stops the region from shrinking before it is held
+
+
+def rows_needed(dim: int, degree: int, most_terms: int) -> int:
+    """The points that it takes to fit a polynomial and to test it."""
+    return math.ceil(_ROWS_PER_TERM * min(most_terms, math.comb(dim + degree, dim) + dim)) + 2
 
 
 class Surface:
@@ -33,7 +39,7 @@ class Surface:
         self._squares, self._freedom = np.zeros((archive.outputs, archive.outputs)), 0.0
         self._lagrangian = np.eye(archive.outputs)[0]
         self._cramped = np.zeros(len(region.centre))
-        self.steady = False
+        self.steady = self.explains = False
 
     @property
     def x(self) -> Array:
@@ -67,7 +73,7 @@ class Surface:
         return self._squares / max(self._freedom, 1e-9)
 
     def _visit(self, x: Array, repeats: int) -> Estimate:
-        estimate = self._archive.estimate(x, min(repeats, self._task.remaining))
+        estimate = self._archive.estimate(x, repeats)
         if len(draws := estimate.finite):
             deviations = draws - draws[0] - (draws - draws[0]).mean(axis=0)
             memory = 0.7 * self.steady + 0.2
@@ -78,8 +84,7 @@ class Surface:
     def _sample(self, batch: int, keep: int) -> float:
         """Observe a design in the region, and return the share of it that failed."""
         region, rng = self.region, self._task.rng
-        quadratic = min(self._most_terms, math.comb(region.dim + 2, 2) + region.dim)
-        missing = math.ceil(_ROWS_PER_TERM * quadratic) + 2 - len(self._pooled()[0])
+        missing = rows_needed(region.dim, 2, self._most_terms) - len(self._pooled()[0])
         batch = max(0, min(max(batch, missing), self._task.remaining - keep))
         if self._task.remaining - keep - batch < batch / 2:
             batch = max(0, self._task.remaining - keep)
@@ -122,16 +127,19 @@ class Surface:
         factor = resize.size_factor(fit, noise)
         if failures > 0.5:
             factor = min(factor, 0.8)
+        self.explains = fit.scatter[0] <= 10 * noise + 1e-20 * (fit.coefficients[1:, 0] ** 2).sum()
         far = np.linalg.norm(self.region.coordinates(trial.x[None])) > 0.6 * REACH
-        if far and trial.beats(self._centre, spreads):
+        if far and trial.beats(self._best, spreads):
             factor = max(factor, 1.1)
         self.steady = factor > 0.9 and not far
-        if not self._best.beats(trial, spreads):
+        # A model that fits knows more than a few replications do; one that does not, less.
+        doubt = 1 if self.explains else 0
+        if not self._best.beats(trial, doubt * spreads):
             self._best = trial
-        elif self._best.beats(trial, spreads, math.sqrt(fit.scatter[1]) + 1e-300):
+        elif self._best.beats(trial, spreads, ALLOW * math.sqrt(fit.scatter[1]) + 1e-300):
             trial = self._best = self._visit(self._best.x, len(trial.draws) // 2 + 1)
             factor = min(factor, 0.7)
-        self._settle(trial, resize.stretch(fit, factor))
+        self._settle(trial, resize.stretch(fit, factor, self.explains))
 
     def _settle(self, centre: Estimate, stretch: Array) -> None:
         """Take up the next region. Grid variables that keep it from shrinking are held."""

@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 
 from stochbench_solvers._types import Array
 
+Indices = NDArray[np.intp]
 Term = tuple[int, ...]  # its factors: a coordinate's index, _SQUARE or _ONE
 _SQUARE, _ONE = -2, -1  # |z|^2 and 1
 _HIGHEST_DEGREE = 7
+_FEW = 20  # points, below which one large temporary array is quicker than a loop
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Terms:
     """factors: a row for each term. blocks: the slice of each block, with its degree."""
 
     dim: int
-    factors: NDArray[np.intp]
+    factors: Indices
     blocks: tuple[tuple[slice, int], ...]
 
     def __len__(self) -> int:
@@ -38,15 +40,53 @@ class Terms:
 
     def at(self, z: Array) -> Array:
         """A row for each term and a column for each row of `z`."""
-        values = np.vstack([z.T, (z * z).sum(axis=1), np.ones(len(z))])
+        values = np.ones((self.dim + 2, len(z)))
+        values[:_SQUARE], values[_SQUARE] = z.T, (z * z).sum(axis=1)
+        if len(z) < _FEW:
+            return np.asarray(values[self.factors.T].prod(axis=0))
         products = values[self.factors[:, 0]]
         for column in self.factors.T[1:]:
             products *= values[column]
         return products
 
-    def slopes(self, z: Array) -> Array:
-        """Each term's gradient at one point, in rows: exact, by a complex step."""
-        return self.at(z + 1e-30j * np.eye(self.dim)).imag * 1e30
+    def gradient(self, z: Array, coefficients: Array) -> Array:
+        """At one point, of the polynomial in each column of `coefficients`, in rows."""
+        values = np.append(z, (z @ z, 1))
+        terms, (factor,), rest = self._once
+        parts = coefficients[terms].T * values[rest].prod(axis=0)
+        slopes = np.array([np.bincount(factor, part, self.dim + 1) for part in parts])
+        return np.asarray(slopes[:, :-1] + 2 * slopes[:, -1:] * z)
+
+    def hessian(self, z: Array, coefficients: Array) -> Array:
+        """At one point, of one polynomial. |z|^2 is a variable first, then the chain rule."""
+        values, size = np.append(z, (z @ z, 1)), self.dim + 1
+        terms, (factor,), rest = self._once
+        radial = (coefficients[terms] * values[rest].prod(axis=0))[factor == self.dim].sum()
+        terms, (first, second), rest = self._twice
+        parts = coefficients[terms] * values[rest].prod(axis=0)
+        half = np.bincount(first * size + second, parts, size * size).reshape(size, size)
+        chain = np.vstack([np.eye(self.dim), 2 * z])
+        return np.asarray(chain.T @ (half + half.T) @ chain + 2 * radial * np.eye(self.dim))
+
+    @functools.cached_property
+    def _once(self) -> tuple[Indices, Indices, Indices]:
+        return self._product_rule(1)
+
+    @functools.cached_property
+    def _twice(self) -> tuple[Indices, Indices, Indices]:
+        return self._product_rule(2)
+
+    def _product_rule(self, order: int) -> tuple[Indices, Indices, Indices]:
+        """For each way to take `order` factors from a term: the term, those factors, the rest."""
+        slots = range(self.factors.shape[1])
+        ways = [
+            [*taken, *(slot for slot in slots if slot not in taken)]
+            for taken in itertools.combinations(slots, order)
+        ]
+        factors = self.factors[:, ways] % (self.dim + 2)
+        terms, way = np.nonzero((factors[:, :, :order] <= self.dim).all(axis=2))
+        taken, rest = np.split(factors[terms, way].T, [order])
+        return terms, taken, rest
 
 
 @functools.lru_cache(maxsize=256)
@@ -66,7 +106,7 @@ def richest_terms(dim: int, most: int) -> Terms:
                 chosen += block
         else:
             complete += complete == degree - 1 and math.comb(dim + degree, dim) <= len(chosen)
-    width = max(map(len, chosen))
+    width = max(2, *map(len, chosen))
     factors = np.array([term + (_ONE,) * (width - len(term)) for term in chosen])
     return Terms(dim, factors, tuple(blocks))
 
