@@ -4,6 +4,7 @@ import functools
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -42,3 +43,10 @@ def cli(*arguments, cwd=None, **options):
     return subprocess.run(
         command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=300, check=False, **options
     )
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)

@@ -37,14 +37,7 @@ def _stochbench() -> None:
 
 
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
-    logging.getLogger("stochbench").addHandler(handler)
-    logging.getLogger("stochbench").propagate = False
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    _prepare_process()
     try:
         sys.exit(_stochbench.main(prog_name="stochbench", standalone_mode=False) or 0)
     except click.ClickException as error:
@@ -61,6 +54,17 @@ def main() -> NoReturn:
         sys.exit(0)
     except OSError as error:
         _fail(f"Error: {error}. Check the path, its permissions and the free space.", 1)
+
+
+def _prepare_process() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
+    logging.getLogger("stochbench").addHandler(handler)
+    logging.getLogger("stochbench").propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,7 +1,7 @@
 """An experiment's settings and their limits, the same for flags, files and `sb.run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from stochbench._plugins.parameters import Parameter, Range
 
@@ -18,7 +18,7 @@ SETTINGS = {
         Parameter("budget", Annotated[int, Range(at_least=1, at_most=10**12)], 1000),
         Parameter("crn", bool, False),
         Parameter("score_replications", Annotated[int, Range(at_least=2, at_most=10**7)], 200),
-        Parameter("jobs", Annotated[int, Range(at_least=-1, at_most=4096)], None),
+        Parameter("jobs", Annotated[int, Range(at_least=1, at_most=4096)] | Literal[-1], None),
         Parameter("timeout", Annotated[float, Range(above=0)], None),
         Parameter("out", Path, None),
     )

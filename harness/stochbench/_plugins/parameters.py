@@ -171,7 +171,7 @@ def _describe(annotation: Any) -> str:
     if origin in (typing.Union, types.UnionType):
         return " or ".join(map(_describe, arguments))
     if origin is Literal:
-        return "one of " + ", ".join(map(format_value, arguments))
+        return "one of " * (len(arguments) > 1) + ", ".join(map(format_value, arguments))
     if _is_sequence(annotation):
         return f"a list (each {_describe(arguments[0])})" if arguments else "a list"
     return "none" if annotation is types.NoneType else _NAMES.get(annotation, "any value")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import signal
 import time
 import traceback
 from dataclasses import dataclass
@@ -92,12 +93,17 @@ def solve(run: Run, problem: Problem, start: Array) -> Ledger:
         run.solver.definition.function(task, **run.solver.values)
     except RunOver:
         pass
-    except KeyboardInterrupt:
-        raise
     except BaseException as error:
+        if isinstance(error, KeyboardInterrupt) and _hears_ctrl_c():
+            raise
         if not (ledger.ended and _wraps_the_end(error)):
             ledger.solver_fault = ledger.solver_fault or error
     return ledger
+
+
+def _hears_ctrl_c() -> bool:
+    """Workers do not, so there a KeyboardInterrupt is the plugin's own doing."""
+    return signal.getsignal(signal.SIGINT) != signal.SIG_IGN
 
 
 def _wraps_the_end(error: BaseException | None) -> bool:

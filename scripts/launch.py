@@ -1,0 +1,57 @@
+"""Sets up .venv if needed, then runs stochbench or the checks in it.
+
+`scripts/run` and `scripts/test` call this. On Windows: `py scripts\\launch.py run` or `... test`.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(BIN / "python")
+CHECKS = (
+    ["ruff", "check"],
+    ["ruff", "format", "--check", "--quiet"],
+    ["mypy"],
+    ["lint-imports"],
+)
+
+
+def install(extras: str) -> None:
+    """Install the checkout, unless that was done since pyproject.toml last changed."""
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = BIN.parent / f"installed{extras}"
+    if stamp.exists() and stamp.read_text(encoding="utf-8") == wanted:
+        return
+    print("Installing into .venv; this happens once.", file=sys.stderr)
+    if not any(BIN.glob("pip*")):
+        venv.create(BIN.parent, with_pip=True)
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed; see pip's message above.")
+    stamp.write_text(wanted, encoding="utf-8")
+
+
+def run(arguments: list[str]) -> int:
+    install("")
+    command = [str(BIN / "stochbench"), *(arguments or ["run"])]
+    if os.name != "nt":
+        os.execv(command[0], command)  # so that signals reach stochbench itself
+    return subprocess.call(command)
+
+
+def test(arguments: list[str]) -> int:
+    install("[dev]")
+    pytest = ["pytest", "--quiet", "--numprocesses=auto", "--dist=worksteal", *arguments]
+    statuses = [subprocess.call([BIN / tool, *rest], cwd=ROOT) for tool, *rest in (*CHECKS, pytest)]
+    return int(any(statuses))
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("stochbench needs Python 3.11 or newer.")
+    sys.exit({"run": run, "test": test}[sys.argv[1]](sys.argv[2:]))
