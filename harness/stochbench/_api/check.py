@@ -1,0 +1,161 @@
+"""`sb.check`: does a solver or a problem keep the contract?"""
+
+import contextlib
+import os
+import textwrap
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from stochbench._api import check_problem, check_solver
+from stochbench._api.check_clause import Clause, Finding, place
+from stochbench._contract.problem import Problem
+from stochbench._errors import InputError, unknown
+from stochbench._plan.fingerprint import CodeReader
+from stochbench._plugins.definition import Kind, Spec
+from stochbench._plugins.files import stop_if_importing
+from stochbench._plugins.parameters import Parameter, Range
+from stochbench._plugins.registry import Registry
+from stochbench._plugins.syntax import normal_name, parse_spec
+from stochbench._run.streams import globals_restored
+from stochbench._workers.local import perform_locally
+from stochbench._workers.parcel import Parcel
+from stochbench._workers.worker import Lost
+
+PathLike = str | os.PathLike[str]
+TIMEOUT = 30.0
+_CLAUSES: dict[Kind, Sequence[Clause]] = {
+    "solver": check_solver.CLAUSES,
+    "problem": check_problem.CLAUSES,
+}
+_MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The findings on each subject, such as "solver 'mine'". Its text is the report in words."""
+
+    findings: dict[str, list[Finding]]
+
+    @property
+    def failures(self) -> list[Finding]:
+        return [item for found in self.findings.values() for item in _failed(found)]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(_in_words(subject, found) for subject, found in self.findings.items())
+
+
+def check(
+    item: Any,
+    *,
+    kind: Literal["solver", "problem"] | None = None,
+    plugins: PathLike | Iterable[PathLike] = (),
+    timeout: float | None = TIMEOUT,
+) -> Report:
+    """Try a solver or a problem on every clause of the contract. A breach is an AssertionError.
+
+    item: a SPEC, a definition, `definition.using(...)` or an `sb.Problem`.
+    kind: which is meant, where a name is both; by default, each that the parameters fit.
+    timeout: the seconds for one clause, in a worker process. None stays in this process, where
+        a debugger works, but a plugin that hangs or crashes takes the check with it.
+    """
+    __tracebackhide__ = True  # pytest then shows the caller's line and the report
+    stop_if_importing()
+    files = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
+    report = examine(item, kind, files, timeout)
+    if report.failures:
+        raise AssertionError(str(report))
+    return report
+
+
+def examine(
+    item: Any, kind: Kind | None, plugins: Iterable[PathLike], timeout: float | None
+) -> Report:
+    """The report, whatever it says."""
+    timeout = Parameter("timeout", Annotated[float, Range(above=0)] | None).convert(timeout)
+    if kind is not None and kind not in _CLAUSES:
+        raise unknown("kind", kind, _CLAUSES)
+    specs = _subjects(Registry(plugins), item, [kind] if kind else list(_CLAUSES))
+    return Report({f"{s.definition.kind} '{s.label}'": _findings(s, timeout) for s in specs})
+
+
+def _subjects(registry: Registry, item: Any, kinds: list[Kind]) -> list[Spec]:
+    """The solver or problem that `item` means, or both."""
+    if not isinstance(item, str):
+        declared = item.definition if isinstance(item, Spec) else item
+        kind = "problem" if isinstance(item, Problem) else getattr(declared, "kind", None)
+        if len(kinds) > 1 and kind not in kinds:
+            raise InputError(f"Check a function with @sb.solver or @sb.problem, not {item!r}.")
+        return [registry.resolve(kind if kind in kinds else kinds[0], item)]
+    name = parse_spec(item)[0]
+    offered = [definition for kind in kinds for definition in registry.definitions(kind)]
+    specs, errors = [], []
+    for definition in offered:
+        if normal_name(definition.name) == normal_name(name):
+            try:
+                specs.append(registry.resolve(definition.kind, item))
+            except InputError as error:
+                errors.append(str(error))
+    if specs:
+        return specs
+    if errors:
+        raise InputError(" ".join(errors))
+    raise unknown(" or ".join(kinds), name, {definition.name for definition in offered})
+
+
+def _findings(spec: Spec, timeout: float | None) -> list[Finding]:
+    clauses = _CLAUSES[spec.definition.kind]
+    if timeout is None:
+        with globals_restored():
+            return [clause.examine(spec) for clause in clauses]
+    findings: list[Finding] = []
+    with contextlib.closing(_in_worker(spec, clauses, timeout)) as results:
+        for clause, result in zip(clauses, results, strict=True):
+            if isinstance(result, Lost):  # the rest could each take as long again
+                findings.append(clause.found("failed", _loss_in_words(result)))
+                break
+            findings.append(result)
+    reason = f"Not tried until '{findings[-1].name}' is mended."
+    return findings + [clause.found("skipped", reason) for clause in clauses[len(findings) :]]
+
+
+def _in_worker(
+    spec: Spec, clauses: Sequence[Clause], timeout: float
+) -> Generator[Finding | Lost, None, None]:
+    """Try the clauses in order where runs are done, so that a hang or a crash is contained."""
+    code = CodeReader()
+    code.fingerprint(spec)  # which gathers the plugin's source files and libraries
+    libraries = {"scipy.optimize", *code.library_modules}
+    parcel = Parcel.pack(lambda index, _: clauses[index].examine(spec), code.sources, libraries)
+    items = [(index, 0) for index in range(len(clauses))]
+    with contextlib.closing(perform_locally(parcel, items, jobs=1, timeout=timeout)) as steps:
+        for outcomes in steps:
+            yield from (result for _, result in outcomes)
+
+
+def _loss_in_words(lost: Lost) -> str:
+    where = place(reversed(lost.stack.splitlines()))
+    if lost.status == "crashed":
+        return f"It crashed{where}: {lost.cause}."
+    return (
+        f"It was stopped{where}: {lost.cause}. Look for a loop that never ends or never "
+        "evaluates; if it is only slow, raise the timeout."
+    )
+
+
+def _failed(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.verdict == "failed"]
+
+
+def _in_words(subject: str, findings: Sequence[Finding]) -> str:
+    if failed := _failed(findings):
+        lines = [f"The {subject} breaks the contract: {', '.join(item.name for item in failed)}."]
+    elif any(finding.verdict == "passed" for finding in findings):
+        lines = [f"The {subject} keeps the contract."]
+    else:
+        lines = [f"The {subject} skips every trial, so nothing is known of it."]
+    for finding in findings:
+        lines.append(f"  {_MARKS[finding.verdict]:8} {finding.name}: {finding.promise}")
+        if finding.detail:
+            lines.append(textwrap.indent(finding.detail, " " * 13))
+    return "\n".join(lines)

@@ -1,0 +1,68 @@
+"""One clause of the contract, and what trying it shows."""
+
+import os
+import re
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from stochbench._errors import InputError, describe
+from stochbench._plan.sources import is_installed
+from stochbench._plugins.definition import Spec
+from stochbench._run.model import OutputError
+
+Verdict = Literal["passed", "failed", "skipped"]
+_HARNESS = f"{Path(__file__).parent.parent}{os.sep}"
+
+
+class BreachError(Exception):
+    """The plugin breaks a clause. The message gives the evidence and the remedy."""
+
+
+class NotApplicableError(Exception):
+    """A clause cannot be tried on this plugin. The message says why."""
+
+
+class Finding(NamedTuple):
+    """The outcome of one clause: its name, what it asks, the verdict and any evidence."""
+
+    name: str
+    promise: str
+    verdict: Verdict
+    detail: str
+
+
+class Clause(NamedTuple):
+    """A promise, and a trial that raises if it is broken and may return a remark if not."""
+
+    name: str
+    promise: str
+    trial: Callable[[Spec], str | None]
+
+    def found(self, verdict: Verdict, detail: str) -> Finding:
+        return Finding(self.name, self.promise, verdict, detail)
+
+    def examine(self, spec: Spec) -> Finding:
+        try:
+            return self.found("passed", self.trial(spec) or "")
+        except NotApplicableError as reason:
+            return self.found("skipped", str(reason))
+        except (BreachError, InputError) as breach:
+            return self.found("failed", str(breach))
+        except OutputError as fault:
+            return self.found("failed", f"It {fault}.")
+        except (Exception, SystemExit) as error:
+            where = place(traceback.format_exc().splitlines())
+            return self.found("failed", f"It raised {describe(error)}{where}")
+
+
+def place(stack: Iterable[str]) -> str:
+    """The plugin's own line nearest the fault, from a traceback with the innermost call last."""
+    frames = [match for line in stack if (match := re.match(r' *File "(.*)", line (\d+)', line))]
+    own = [
+        frame
+        for frame in frames
+        if not frame[1].startswith((_HARNESS, "<")) and not is_installed(Path(frame[1]))
+    ]
+    return f" ({own[-1][1]}, line {own[-1][2]})" if own else ""

@@ -1,0 +1,186 @@
+"""The clauses of a problem's contract."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochbench._api.check_clause import BreachError, Clause, NotApplicableError
+from stochbench._api.check_evidence import convincing
+from stochbench._api.check_optimum import refute_optimum
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._plugins.definition import Spec
+from stochbench._run.instance import build_problem, starting_point
+from stochbench._run.model import Model, as_numbers, exact_means
+from stochbench._run.streams import seed_globals, stream
+
+_ROUNDING = 1e-9
+
+
+def _answers(spec: Spec) -> None:
+    with _instance(spec) as problem:
+        points = _probes(spec, problem)
+        model = Model(problem, ("check",))
+        outputs = model.replicate(points, 2)
+        means = _stated(problem, points)[:, 0]
+        for estimator in problem.gradients:
+            model.gradient(points[0], estimator)
+        finite = np.isfinite(outputs).all(axis=2).any(axis=1)
+        if problem.mean is not None:
+            finite &= np.isfinite(means)
+        if problem.optimum is not None and not finite[0]:
+            raise BreachError(f"It gives no finite value at its optimum {show(points[0])}.")
+        if not finite.any():
+            raise BreachError(f"It gives no finite value at any of {show(points)}.")
+
+
+def _repeatable(spec: Spec) -> str:
+    first, second = _behaviour(spec, "first"), _behaviour(spec, "first")
+    for part, values in first.items():
+        if not np.array_equal(values, second[part], equal_nan=True):
+            raise BreachError(
+                f"Built twice with one seed, it gave a different {part}. Draw random numbers from "
+                "the rng that is passed in, and keep nothing from one run to the next."
+            )
+    other = _behaviour(spec, "second")
+    if not np.array_equal(first["mean"], other["mean"], equal_nan=True):
+        raise BreachError("Its mean is random. Make it exact, and move the noise to simulate.")
+    if not np.array_equal(first["replication"], other["replication"], equal_nan=True):
+        return "It draws from a global generator, so common random numbers have no effect on it."
+    return ""
+
+
+def _mean(spec: Spec) -> None:
+    with _instance(spec) as problem:
+        means = [problem.mean, *(need.mean for need in problem.requirements)]
+        if problem.simulate is None or not any(means):
+            raise NotApplicableError("It does not have both mean and simulate.")
+        model, points = Model(problem, ("check",)), _probes(spec, problem)
+        names = ["the objective", *(f"'{need.name}'" for need in problem.requirements)]
+        for x, stated in zip(points, _stated(problem, points), strict=True):
+            for column in np.flatnonzero(np.isfinite(stated)):
+                _compare_mean(model, x, int(column), stated[column], names[column])
+
+
+def _compare_mean(model: Model, x: Array, column: int, stated: float, name: str) -> None:
+    def errors(count: int) -> Array:
+        return _difference(model.replicate(x[None], count)[0][:, [column]], stated)
+
+    if (bias := convincing(errors, _any_differs)) is not None:
+        raise BreachError(
+            f"At {show(x)}, the stated mean of {name} is {stated:.8g}, but replications average "
+            f"{stated + bias[0]:.8g}, which chance cannot explain. Correct mean or simulate."
+        )
+
+
+def _vectorised(spec: Spec) -> None:
+    with _instance(spec) as problem:
+        if problem.mean_batch is None and problem.simulate_batch is None:
+            raise NotApplicableError("It has neither mean_batch nor simulate_batch.")
+        points = _probes(spec, problem)
+        singly = dataclasses.replace(problem, mean_batch=None, simulate_batch=None)
+        if problem.mean_batch is not None:
+            ones, batch = exact_means(singly, points), exact_means(problem, points)
+            floor = 1e-12 * np.abs(ones[np.isfinite(ones)]).max(initial=0)
+            if not (same := np.isclose(ones, batch, _ROUNDING, floor, equal_nan=True)).all():
+                row = same.argmin()
+                raise BreachError(
+                    f"At {show(points[row])}, mean gives {ones[row]:.12g} but mean_batch gives "
+                    f"{batch[row]:.12g} among other points. Make them agree."
+                )
+        if problem.simulate_batch is not None:
+            _compare_simulations(Model(singly, ("one",)), Model(problem, ("batch",)), points)
+
+
+def _compare_simulations(singly: Model, batched: Model, points: Array) -> None:
+    pilot = singly.replicate(points, 30)
+    for x, ones, batch in zip(points, pilot, batched.replicate(points, 30), strict=True):
+        if len(np.unique(ones[:, 0])) > 15 and len(np.unique(batch[:, 0])) == 1:
+            raise BreachError(
+                f"At {show(x)}, every row of simulate_batch is the same. Draw random numbers "
+                "for each row, as in rng.normal(size=len(points))."
+            )
+    centres = np.median(pilot, axis=1, keepdims=True)
+
+    def differences(count: int) -> Array:
+        ones, batch = singly.replicate(points, count), batched.replicate(points, count)
+        spread = np.abs(batch - centres) - np.abs(ones - centres)
+        level = _difference(batch, ones)
+        both = np.concatenate([level, np.where(level == 0, 0, spread)], axis=2)
+        return np.nan_to_num(both.swapaxes(0, 1).reshape(count, -1), posinf=0, neginf=0)
+
+    if convincing(differences, _any_differs) is not None:
+        raise BreachError(
+            "Replications from simulate and simulate_batch differ in mean or spread, which chance "
+            "cannot explain. Make them one model, or give simulate_batch alone."
+        )
+
+
+def _optimum(spec: Spec) -> None:
+    for seed in range(2 if spec.definition.takes_rng else 1):
+        with _instance(spec, seed) as problem:
+            if problem.optimum is None:
+                raise NotApplicableError("It states no optimum.")
+            refute_optimum(problem, starting_point(problem, spec, seed))
+
+
+CLAUSES = (
+    Clause("answers", "it builds, and gives numbers of the right shape", _answers),
+    Clause("repeatable", "the same seed gives the same instance and replications", _repeatable),
+    Clause("mean", "the simulated mean agrees with the stated one", _mean),
+    Clause("vectorised", "the batch forms agree with the single ones", _vectorised),
+    Clause("optimum", "nothing found beats the stated optimum", _optimum),
+)
+
+
+@contextlib.contextmanager
+def _instance(spec: Spec, seed: int = 0) -> Iterator[Problem]:
+    problem = build_problem(spec, seed)
+    try:
+        with np.errstate(all="ignore"):
+            yield problem
+    finally:
+        if problem.close is not None:
+            problem.close()
+
+
+def _probes(spec: Spec, problem: Problem) -> Array:
+    """The optimum if there is one, the start, and a few random points."""
+    optimum = [] if problem.optimum is None else problem.optimum[:1]
+    others = problem.space.sample(stream("check", "probes"), 3)
+    return np.array([*optimum, starting_point(problem, spec, 0), *others])
+
+
+def _behaviour(spec: Spec, global_seed: str) -> dict[str, Array]:
+    """What a fresh instance does while the global generators have this seed."""
+    with _instance(spec) as problem:
+        seed_globals(global_seed)
+        points, model = _probes(spec, problem), Model(problem, ("check",))
+        single = [as_numbers(model.objective(x), ()) for x in points.copy()]
+        return {
+            "space, start or optimum": np.append(points, np.column_stack(problem.space.halfspaces)),
+            "mean": _stated(problem, points),
+            "replication": np.append(single, model.replicate(points, 4)),
+        }
+
+
+def _stated(problem: Problem, points: Array) -> Array:
+    """The exact mean of each output at each point; NaN where none is stated."""
+    stated = np.full((len(points), 1 + len(problem.requirements)), np.nan)
+    if problem.mean is not None:
+        stated[:, 0] = exact_means(problem, points)
+    for column, need in enumerate(problem.requirements, start=1):
+        if need.mean is not None:
+            stated[:, column] = [as_numbers(need.mean(x), ()) for x in points.copy()]
+    return stated
+
+
+def _difference(values: Array, reference: Array | float) -> Array:
+    """`values - reference`, with rounding error counted as none."""
+    return np.where(np.isclose(values, reference, _ROUNDING, 1e-12), 0, values - reference)
+
+
+def _any_differs(statistics: Array) -> float:
+    return float(np.abs(statistics).max())
