@@ -3,7 +3,6 @@
 import contextlib
 import os
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -16,7 +15,6 @@ _LONGEST_LINE = 1 << 20
 _STDERR_KEPT = 2000  # bytes
 _GRACE = 1.0  # seconds for a program to end by itself
 _POLL = 0.05
-_NEW_GROUP = None if sys.platform == "win32" else 0
 
 
 class ProgramError(RuntimeError):
@@ -29,10 +27,14 @@ class Program:
     def __init__(self, args: Sequence[str], folder: Path | None, silence: float) -> None:
         self._name, self._silence = " ".join([Path(args[0]).name, *args[1:]])[:200], silence
         pipe = subprocess.PIPE
-        # In a group of its own, its children can be found even after its death.
-        self._process = subprocess.Popen(
-            args, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe, process_group=_NEW_GROUP
-        )
+        self._group = _Group()
+        try:
+            self._process = subprocess.Popen(
+                args, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe, process_group=self._group.id
+            )
+        except BaseException:
+            self._group.kill()
+            raise
         self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._stderr = b""
@@ -81,9 +83,7 @@ class Program:
             self._requests.put(b"")
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(_GRACE)
-        if sys.platform != "win32":
-            with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        self._group.kill()
         for process in (self._process, *children):
             with contextlib.suppress(psutil.Error, OSError):
                 process.kill()
@@ -128,6 +128,29 @@ class Program:
         with stderr:
             while chunk := os.read(stderr.fileno(), 1 << 16):
                 self._stderr = (self._stderr + chunk)[-_STDERR_KEPT:]
+
+
+class _Group:
+    """A process group, which holds a program's children even after its death. Windows has none.
+
+    Its leader kills it when its own input closes, so also if this process crashes or is killed.
+    """
+
+    def __init__(self) -> None:
+        self._leader: subprocess.Popen[bytes] | None = None
+        if sys.platform != "win32":
+            self._leader = subprocess.Popen(
+                ["/bin/sh", "-c", "read line; kill -s KILL 0"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                process_group=0,
+            )
+        self.id = None if self._leader is None else self._leader.pid
+
+    def kill(self) -> None:
+        if self._leader is not None:
+            self._leader.communicate(b"\n")
 
 
 def _text(raw: bytes) -> str:

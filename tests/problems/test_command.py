@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import sys
 import textwrap
 from pathlib import Path
@@ -142,6 +143,19 @@ def test_close_ends_a_stubborn_program_and_its_children(program, tmp_path):
 def test_death_is_noticed_while_a_child_holds_the_pipes(program, tmp_path):
     row = run_once(program(CHILD + "os.kill(os.getpid(), 9)"), probe, reraise=False)
     assert "killed by signal 9" in row.message
+    assert_ended(tmp_path)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups")
+def test_a_hung_program_ends_when_its_caller_crashes(program, tmp_path):
+    @sb.solver("crasher")
+    def crasher(task):
+        task.evaluate(task.start)
+        os._exit(1)
+
+    hangs = program(CHILD + "input(); print(1, flush=True); time.sleep(100)")
+    runs = sb.run([hangs], [crasher], seeds=1, jobs=1, progress=False).runs
+    assert runs["status"].tolist() == ["crashed"]
     assert_ended(tmp_path)
 
 
