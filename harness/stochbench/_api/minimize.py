@@ -63,7 +63,7 @@ def minimize(
     replications: int | None = None,
     confidence: float = 0.95,
     args: Sequence[Any] = (),
-    plugins: Iterable[str | os.PathLike[str]] = (),
+    plugins: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
 ) -> Minimum:
     """Minimise the mean of the noisy `f(x, *args)`, in at most `budget` calls.
 
@@ -84,7 +84,7 @@ def minimize(
     space = _space(bounds, x0, steps, A, b, constraints)
     surroundings = _Surroundings(seed)
     problem = Problem(space, simulate=surroundings.as_callers(_simulation(f, args)), start=x0)
-    registry = Registry(plugins)
+    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     run = Run(
         registry.resolve("problem", problem), registry.resolve("solver", solver), seed, search
     )
