@@ -1,13 +1,21 @@
 """`sb.Results` and `sb.load`."""
 
+from __future__ import annotations
+
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from stochbench._analysis.summary import summarize
 from stochbench._store.snapshot import COLUMNS, Snapshot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from stochbench._analysis.analysis import Analysis
 
 
 class Results:
@@ -28,6 +36,40 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """One row for each problem, noise level and solver: quantiles and failures."""
         return pd.DataFrame(summarize(self._snapshot))
+
+    def table(self, name: str = "winners") -> pd.DataFrame:
+        """One of the report's tables.
+
+        name: winners, comparisons, summary, success, ranking, time, failures, skipped or remarks.
+        """
+        from stochbench._report.catalog import make_table
+
+        return make_table(self._analysis, name)
+
+    def figure(
+        self, name: str = "distribution", *, problem: str | None = None, noise: float | None = None
+    ) -> Figure:
+        """One of the report's figures, as a matplotlib Figure.
+
+        name: distribution, distance-budget, gap-budget, noise or points; or, over all problems,
+            ranking, success, time, data-profile or performance-profile.
+        problem, noise: draw only this problem, or only this noise level.
+        """
+        from stochbench._report.figures import make_figure
+
+        return make_figure(self._analysis, name, problem, noise)
+
+    def report(self, folder: str | os.PathLike[str], *, files: bool = True) -> Path:
+        """Write FOLDER/report.html and return its path. `files` adds figures/ and tables/."""
+        from stochbench._report.page import write_report
+
+        return write_report(self._snapshot, Path(folder).expanduser(), files)
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        from stochbench._analysis.analysis import Analysis
+
+        return Analysis(self._snapshot)
 
 
 def load(folder: str | os.PathLike[str], *others: str | os.PathLike[str]) -> Results:

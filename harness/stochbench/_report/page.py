@@ -1,19 +1,98 @@
-"""The report: one HTML file that needs nothing else."""
+"""The report: one HTML file that needs nothing else, and its figures and tables as files."""
 
+import itertools
+import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
+import jinja2
 
-from stochbench._analysis.summary import summarize
-from stochbench._report.saving import save_text
-from stochbench._report.tables import save_table
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case, relative_gap
+from stochbench._analysis.paired import LEVEL
+from stochbench._analysis.progress import TOLERANCES
+from stochbench._analysis.summary import quantile
+from stochbench._experiment.experiment import as_toml
+from stochbench._report import figures, wording
+from stochbench._report.catalog import TABLES
+from stochbench._report.panel import together
+from stochbench._report.saving import file_name, replacing, save_figure
+from stochbench._report.styles import house_style, solver_styles
+from stochbench._report.svg import key_svg, panel_svg
+from stochbench._report.tables import readable, save_table
 from stochbench._store.snapshot import Snapshot
 
 
 def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
-    """Write FOLDER/report.html, and with `files` also FOLDER/tables."""
-    summary = pd.DataFrame(summarize(snapshot))
-    if files:
-        save_table(summary, folder / "tables" / "summary")
-    head = '<!doctype html><meta charset="utf-8"><title>stochbench report</title>'
-    return save_text(head + summary.to_html(index=False), folder / "report.html")
+    """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables."""
+    analysis, path = Analysis(snapshot), folder / "report.html"
+    with house_style():
+        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(_page(analysis))
+        if files:
+            _save_files(analysis, folder)
+    return path
+
+
+def _save_files(analysis: Analysis, folder: Path) -> None:
+    for name, table in TABLES.items():
+        save_table(table(analysis), folder / "tables" / name)
+    styles = solver_styles(analysis.solvers)
+    for name, panels in figures.overall_panels(analysis).items():
+        save_figure(together(panels, styles), folder / "figures" / name)
+    for problem in itertools.islice(analysis.problems, figures.MOST_PROBLEMS):
+        for name, panels in figures.problem_panels(analysis, problem).items():
+            save_figure(
+                together(panels, styles), folder / "figures" / f"{name}_{file_name(problem)}"
+            )
+
+
+def _page(analysis: Analysis) -> Iterator[str]:
+    """The page piece by piece, so that one panel at a time is in memory."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("stochbench._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "percent": _percent, "p_value": _p_value}
+    environment.globals |= {
+        "analysis": analysis,
+        "styles": solver_styles(analysis.solvers),
+        "figures": figures,
+        "wording": wording,
+        "level": LEVEL,
+        "tolerances": TOLERANCES,
+        **{f.__name__.lstrip("_"): f for f in (panel_svg, key_svg, as_toml, _details)},
+    }
+    return environment.get_template("report.html").generate()
+
+
+def _details(case: Case, solver: str) -> dict[str, Any]:
+    """A solver's row in the table of a case."""
+    runs = case.runs[solver]
+    left = relative_gap(runs["gap"], runs["start_gap"])
+    return {
+        "quantiles": [quantile(runs[case.measure], share) for share in (0.5, 0.25, 0.75, 0.9)],
+        "medians": [quantile(runs[field], 0.5) for field in ("gap", "evaluations", "seconds")],
+        "solved": [(left <= tolerance).mean() for tolerance in TOLERANCES],
+        "feasible": int(runs["feasible"].sum()),
+    }
+
+
+def _number(value: float) -> str:
+    return readable(value) or "–"
+
+
+def _percent(share: float) -> str:
+    """Never rounded to none or all."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return "<1%" if share < 0.5 else ">99%"
+    return f"{share:.0%}"
+
+
+def _p_value(p: float) -> str:
+    """Rounded up, so that it never looks significant when it is not."""
+    return "< 0.001" if p < 0.001 else f"{math.ceil(round(p * 1000, 9)) / 1000:g}"

@@ -1,0 +1,43 @@
+"""What runs said: why they failed or were skipped, and remarks on those that finished."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stochbench._store.snapshot import Snapshot
+
+_MOST_MESSAGES = 5  # for each problem, solver and status
+_OTHERS = "(other messages; `stochbench export` lists them all)"
+_VIOLATED = "Some evaluated points broke a linear constraint."
+
+
+class Message(NamedTuple):
+    """`runs` said the same; `noise` and `seed` name the first of them."""
+
+    problem: str
+    solver: str
+    status: str  # as stored, or "infeasible"
+    runs: int
+    noise: float
+    seed: int
+    message: str
+
+
+def read_messages(snapshot: Snapshot) -> list[Message]:
+    groups: dict[tuple[str, str, str], dict[str, Message]] = {}
+    for (problem, solver, noise), cell in snapshot.cells().items():
+        for seed, status, text in _said(snapshot, cell):
+            group = groups.setdefault((problem, solver, status), {})
+            if text not in group and len(group) >= _MOST_MESSAGES:
+                text = _OTHERS
+            known = group.get(text) or Message(problem, solver, status, 0, noise, seed, text)
+            group[text] = known._replace(runs=known.runs + 1)
+    return [message for group in groups.values() for message in group.values()]
+
+
+def _said(snapshot: Snapshot, cell: int) -> Iterator[tuple[int, str, str]]:
+    stored = snapshot.select(cell, "seed", "status", "feasible", "message", "violations")
+    for seed, status, feasible, text, violations in stored:
+        if text or not feasible:
+            yield seed, "infeasible" if status == "ok" and not feasible else status, text
+        if violations and status == "ok":
+            yield seed, status, _VIOLATED

@@ -1,0 +1,120 @@
+"""All problems together, on measures without a scale: ranks, success rates and profiles."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from stochbench._analysis.cases import Case, Runs, relative_gap
+from stochbench._analysis.paired import LEVEL
+from stochbench._analysis.progress import MOST_TRACES, TOLERANCES, costs
+from stochbench._contract.arrays import Array
+from stochbench._store.snapshot import Snapshot
+
+_POINTS = 120
+
+
+class Profile(NamedTuple):
+    """`shares[solver, tolerance, i]` of the runs are solved at `x[i]`."""
+
+    x: Array
+    shares: Array
+
+
+class Overall:
+    """Solvers are set side by side only on runs that all of them made. Each case weighs the same.
+
+    So a skipped run neither helps nor harms. A solver that would leave the others less than half
+    of their cases is left out instead.
+    """
+
+    def __init__(self, cases: Sequence[Case], solvers: Sequence[str]) -> None:
+        coverage = {solver: sum(solver in case.runs for case in cases) for solver in solvers}
+        self.solvers = [solver for solver in solvers if coverage[solver]]
+        self.seeds = _shared_seeds(cases, self.solvers)
+        while 2 * len(self.seeds) < max(coverage.values(), default=0):
+            self.solvers.remove(min(reversed(self.solvers), key=coverage.__getitem__))
+            self.seeds = _shared_seeds(cases, self.solvers)
+
+    def ranking(self) -> list[dict[str, Any]]:
+        """A row for each solver, best first: its mean rank at a seed, and its success rates."""
+        if not self.seeds:
+            return []
+        ranks, half_widths = self._mean_ranks()
+        solved = self.success(np.array(TOLERANCES))
+        return [
+            {
+                "solver": self.solvers[n],
+                "mean_rank": ranks[n],
+                "rank_low": np.maximum(ranks[n] - half_widths[n], 1),
+                "rank_high": np.minimum(ranks[n] + half_widths[n], len(self.solvers)),
+                **{f"solved_{t:g}": share for t, share in zip(TOLERANCES, solved[n], strict=True)},
+                "cases": len(self.seeds),
+            }
+            for n in np.argsort(ranks, kind="stable")
+        ]
+
+    def success(self, tolerances: Array) -> Array:
+        """For each solver and tolerance, the share of final answers that are within it."""
+        total = np.zeros((len(self.solvers), len(tolerances)))
+        for case in self.seeds:
+            runs = self._runs(case)
+            total += _shares(relative_gap(runs["gap"], runs["start_gap"]), tolerances)
+        return total / len(self.seeds)
+
+    def profiles(self, snapshot: Snapshot, budget: int) -> tuple[Profile, Profile]:
+        """Moré and Wild's data profile, and Dolan and Moré's performance profile."""
+        sizes = [case.facts["dim"] + 1 for case in self.seeds]
+        data, performance = (
+            Profile(x, np.zeros((len(self.solvers), len(TOLERANCES), _POINTS)))
+            for x in (
+                np.geomspace(1 / max(sizes), budget / min(sizes), _POINTS),
+                np.geomspace(1, budget, _POINTS),
+            )
+        )
+        for (case, seeds), size in zip(self.seeds.items(), sizes, strict=True):
+            spent = np.array(
+                [costs(snapshot, case, s, seeds[:MOST_TRACES]).T for s in self.solvers]
+            )
+            fastest = np.minimum(spent.min(axis=0), budget)  # finite, also where none succeeded
+            data.shares[:] += _shares(spent / size, data.x) / len(sizes)
+            performance.shares[:] += _shares(spent / fastest, performance.x) / len(sizes)
+        return data, performance
+
+    def _runs(self, case: Case) -> Runs:
+        """A row for each solver, a column for each shared seed."""
+        runs = (case.runs[solver] for solver in self.solvers)
+        return np.array([own[np.isin(own["seed"], self.seeds[case])] for own in runs])
+
+    def _mean_ranks(self) -> tuple[Array, Array]:
+        """With half-widths. Runs at one seed share streams, so the seed is the independent unit."""
+        seeds = np.unique(np.concatenate(list(self.seeds.values())))
+        means, influence = np.zeros(len(self.solvers)), np.zeros((len(self.solvers), len(seeds)))
+        for case, shared in self.seeds.items():
+            values = self._runs(case)[case.measure]
+            ranks = np.array([((values < v).sum(0) + (values <= v).sum(0) + 1) / 2 for v in values])
+            means += ranks.mean(axis=1)
+            deviations = ranks - ranks.mean(axis=1, keepdims=True)
+            influence[:, seeds.searchsorted(shared)] += deviations / len(shared)
+        n = len(seeds)
+        factor = stdtrit(n - 1, 1 - LEVEL / 2) * math.sqrt(n / (n - 1)) if n > 1 else math.nan
+        return means / len(self.seeds), factor * np.linalg.norm(influence, axis=1) / len(self.seeds)
+
+
+def _shared_seeds(cases: Sequence[Case], solvers: Sequence[str]) -> dict[Case, Array]:
+    shared = {
+        case: functools.reduce(np.intersect1d, (case.runs[solver]["seed"] for solver in solvers))
+        for case in cases
+        if solvers and all(solver in case.runs for solver in solvers)
+    }
+    return {case: seeds for case, seeds in shared.items() if len(seeds)}
+
+
+def _shares(values: Array, limits: Array) -> Array:
+    """Along the last axis, the share of values at or below each limit."""
+    counts = np.apply_along_axis(lambda row: np.sort(row).searchsorted(limits, "right"), -1, values)
+    shares: Array = counts / values.shape[-1]
+    return shares

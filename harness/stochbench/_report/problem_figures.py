@@ -1,0 +1,139 @@
+"""The figures of one problem. Its noise levels share their axes, so that they can be compared."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
+from stochbench._analysis.distribution import Curve, cumulative, quartile_curve
+from stochbench._analysis.points import final_points
+from stochbench._contract.arrays import Array
+from stochbench._report.axes import LogAxis, draw_curves, share_axis
+from stochbench._report.panel import Panel
+from stochbench._report.styles import INK, solver_styles
+
+_MOST_NOISE_TICKS = 6
+_CONTOUR_SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)  # of the area in view, below each
+_CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
+
+
+def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    styles, measure = solver_styles(analysis.solvers), cases[0].measure
+    samples = (runs[measure] for case in cases for runs in case.runs.values())
+    axis = LogAxis(samples, infinity=False)
+
+    def edge_to_edge(curve: Curve) -> Curve:
+        x = np.concatenate([axis.limits[:1], axis.place(curve.x[1:]), axis.limits[1:]])
+        return Curve(x, *(np.append(shares, shares[-1]) for shares in curve[1:]))
+
+    def draw(case: Case, ax: Axes) -> None:
+        curves = {
+            styles[s]: edge_to_edge(cumulative(runs[measure])) for s, runs in case.runs.items()
+        }
+        axis.apply(ax, "x", case.label())
+        share_axis(ax, "runs at least this close")
+        draw_curves(ax, curves, steps=True)
+
+    return _for_each(cases, draw)
+
+
+def against_budget(measure: str, analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    if measure == "distance" and cases[0].measure == "gap":
+        return []
+    styles = solver_styles(analysis.solvers)
+    curves = {case: analysis.progress(case, measure) for case in cases}
+    spent = LogAxis([1, analysis.experiment["budget"]])
+    axis = LogAxis(curve[1:] for solvers in curves.values() for curve in solvers.values())
+
+    def draw(case: Case, ax: Axes) -> None:
+        spent.apply(ax, "x", "evaluations")
+        axis.apply(ax, "y", case.label(measure))
+        draw_curves(ax, {styles[s]: _placed(c, spent, axis) for s, c in curves[case].items()})
+
+    return _for_each(cases, draw)
+
+
+def against_noise(analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    if len(cases) < 2:
+        return []
+    styles, curves = solver_styles(analysis.solvers), {}
+    for solver in analysis.solvers:
+        if own := {c.noise: c.runs[solver][c.measure] for c in cases if solver in c.runs}:
+            curves[solver] = quartile_curve(np.array(list(own)), list(own.values()))
+    levels = [case.noise for case in cases]
+    noise, axis = LogAxis(levels), LogAxis(curve[1:] for curve in curves.values())
+
+    def draw(ax: Axes) -> None:
+        places = np.log(noise.place(np.array(levels)))
+        roomy = np.diff(places).min() * _MOST_NOISE_TICKS > np.ptp(places) * 0.8
+        noise.apply(ax, "x", "noise level", levels if roomy else ())
+        axis.apply(ax, "y", cases[0].label())
+        draw_curves(ax, {styles[s]: _placed(curve, noise, axis) for s, curve in curves.items()})
+
+    return [Panel("final answers", draw, list(curves), cases[0].problem)]
+
+
+def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    if cases[0].facts["dim"] != 2:
+        return []
+    styles, final = solver_styles(analysis.solvers), final_points(analysis.snapshot, cases)
+    shown = [own for solvers in final.points.values() for own in solvers.values() if len(own)]
+    if not shown:
+        return []
+    low, high = _view(np.concatenate([*shown, final.optima]), cases[0], final.landscape)
+    suffix = " − optimum" * final.relative
+
+    def draw(case: Case, ax: Axes) -> None:
+        ax.grid(False)
+        if final.landscape:
+            _draw_contours(ax, *final.landscape, low, high, case.facts["maximize"])
+        for solver, own in final.points[case].items():
+            look = styles[solver].line | {"linestyle": "", "markerfacecolor": "none"}
+            ax.plot(*own.T, **look, markeredgewidth=0.9, gid=f"solver s{styles[solver].number}")
+        ax.plot(*final.optima.T, "*", color="white", markeredgecolor=INK, markersize=10)
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        ax.set(xlabel=f"x₁{suffix}", ylabel=f"x₂{suffix}")
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(4))
+
+    return _for_each(cases, draw)
+
+
+def _for_each(cases: list[Case], draw: Callable[[Case, Axes], None]) -> list[Panel]:
+    return [
+        Panel(f"noise {case.noise:g}", partial(draw, case), list(case.runs), case.problem)
+        for case in cases
+    ]
+
+
+def _placed(curve: Curve, across: LogAxis, up: LogAxis) -> Curve:
+    return Curve(across.place(curve.x), *map(up.place, curve[1:]))
+
+
+def _view(shown: Array, case: Case, landscape: tuple[Array, ...] | None) -> tuple[Array, Array]:
+    """The corners of a box around the points, wide enough to hold some contours."""
+    cells = np.array([len(side) for side in landscape[:2]]) if landscape else 1000
+    cell = np.subtract(case.facts["upper"], case.facts["lower"]) / cells
+    span = np.ptp(shown, axis=0)
+    margin = np.maximum(0.06 * span, _CLOSEST_VIEW * cell - span / 2)
+    margin[margin == 0] = 1  # a fixed variable
+    return shown.min(axis=0) - margin, shown.max(axis=0) + margin
+
+
+def _draw_contours(
+    ax: Axes, x: Array, y: Array, z: Array, low: Array, high: Array, maximize: bool
+) -> None:
+    columns, rows = (
+        slice(max(side.searchsorted(least) - 1, 0), side.searchsorted(most) + 1)
+        for side, least, most in zip((x, y), low, high, strict=True)
+    )
+    z = -z[rows, columns] if maximize else z[rows, columns]
+    known = z[np.isfinite(z)]
+    if min(z.shape) > 1 and len(known) and np.ptp(known) > 0:
+        levels = np.unique(np.quantile(known, _CONTOUR_SHARES))
+        look = {"colors": "#b8c0c9", "linewidths": 0.6, "linestyles": "-", "zorder": 1}
+        ax.contour(x[columns], y[rows], z, levels, **look)

@@ -1,0 +1,128 @@
+"""The sentences of the report that depend on the results."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.paired import LEVEL, seeds_needed
+from stochbench._analysis.progress import MOST_TRACES
+from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
+from stochbench._run.record import FAILED
+
+_MOST_NAMES = 5
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listing(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def headline(analysis: Analysis) -> str:
+    """The answer in a sentence, from the cases in which solvers met."""
+    if not any(case.runs for case in analysis.cases):
+        return "Every run was skipped." if analysis.cases else "No run has finished yet."
+    contests = [verdict.standings() for verdict in analysis.verdicts.values() if verdict.duels]
+    if not contests:
+        return "No two solvers ran the same case, so there is nothing to compare."
+    tops = [[one.solver for one in c if one.verdict in ("best", "tied")] for c in contests]
+    if not any(tops):
+        return "No solver gave a feasible answer."
+    if not any(one.verdict == "worse" for contest in contests for one in contest):
+        return "No solver can be told from the best."
+    on_top = Counter(solver for top in tops for solver in top)
+    most = max(on_top.values())
+    leaders = [solver for solver in analysis.solvers if on_top[solver] == most]
+    if len(contests) == 1:
+        alone = f"{leaders[0]} is better than every other solver."
+        return f"{listing(leaders)} share the lead." if leaders[1:] else alone
+    share = f"in {most:,} of {count(len(contests), 'case')}"
+    if leaders[1:]:
+        return f"{listing(leaders)} are each best, or cannot be told from the best, {share}."
+    outright = tops.count(leaders)
+    clear = f", and better than every other solver in {outright:,}" * bool(outright)
+    return f"{leaders[0]} is best, or cannot be told from the best, {share}{clear}."
+
+
+def robustness(analysis: Analysis) -> str:
+    """How many differences remain if the level has to hold for the whole report at once."""
+    found = sum(p <= LEVEL for verdict in analysis.verdicts.values() for p in verdict.p.values())
+    if not found or len(analysis.cases) == 1:
+        return ""
+    tests = analysis.p_whole_report
+    return (
+        f"Of {count(len(tests), 'pair')} in all, {found:,} differ; {(tests <= LEVEL).sum():,} "
+        "still do if the correction covers all cases at once."
+    )
+
+
+def cautions(analysis: Analysis) -> Iterator[str]:
+    """What a reader must know before trusting the answer."""
+    runs = Counter[str]()
+    for message in analysis.messages:
+        runs[message.status] += message.runs
+    if failed := sum(runs[status] for status in FAILED):
+        yield f"{count(failed, 'run')} failed. Each counts as infinitely far from the optimum."
+    if infeasible := runs["infeasible"]:
+        yield f"{count(infeasible, 'run')} gave an infeasible answer, which counts as a failure."
+    if runs["skipped"]:
+        yield f"{count(runs['skipped'], 'run')} could not be made, and count neither way (skipped)."
+    for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
+        if names := [name for name, cases in analysis.problems.items() if cases[0].facts[fact]]:
+            yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."
+    yield from _seed_cautions(analysis)
+
+
+def limits(analysis: Analysis) -> Iterator[str]:
+    """Where a large experiment is shown in part."""
+    if len(analysis.problems) > MOST_PROBLEMS:
+        yield f"Only the first {MOST_PROBLEMS} problems are shown in detail."
+    if any(len(cases) > MOST_LEVELS for cases in analysis.problems.values()):
+        yield f"Figures with a panel for each noise level show {MOST_LEVELS} of the levels."
+    if any(len(runs) > MOST_TRACES for case in analysis.cases for runs in case.runs.values()):
+        yield (
+            f"Profiles and curves against budget use the first {MOST_TRACES:,} seeds; "
+            "tests, distributions and tables use all."
+        )
+
+
+def problem_notes(facts: dict[str, Any]) -> Iterator[str]:
+    yield f"{count(facts['dim'], 'variable')}, {'max' if facts['maximize'] else 'min'}imised."
+    if facts["optimum"] is None:
+        yield "The optimum is unknown: the gap to the best answer found stands in for the distance."
+    elif facts["gap_to"] != "optimum":
+        yield "The optimum is estimated, so a gap can be negative."
+    if facts["objective_estimated"]:
+        yield "Objectives are estimated from fresh replications, outside the budget."
+    if facts["requirements"]:
+        yield f"An answer is feasible if it meets: {', '.join(facts['requirements'])}."
+    if facts["optimum_is_midpoint"]:
+        yield "Its optimum is the midpoint of its box, which some solvers try first."
+    if facts["optimum_is_start"]:
+        yield "Its optimum is the start, so a solver that never moves is perfect."
+
+
+def _seed_cautions(analysis: Analysis) -> Iterator[str]:
+    experiment = analysis.experiment
+    cells = len(experiment["problems"]) * len(analysis.solvers) * len(experiment["noise"])
+    if (missing := cells * experiment["seeds"] - len(analysis.snapshot)) and analysis.cases:
+        yield (
+            f"The experiment is incomplete: it lacks {count(missing, 'run')}. "
+            "Each test uses the seeds that both solvers have."
+        )
+    needed = [
+        seeds_needed(len(case.runs))
+        for case, verdict in analysis.verdicts.items()
+        if verdict.duels
+        and max(one.seeds for one in verdict.duels.values()) < seeds_needed(len(case.runs))
+    ]
+    if needed:
+        yield (
+            f"Too few seeds to show any difference in {count(len(needed), 'case')}: that takes "
+            f"at least {max(needed)}, and 30 or more are advisable."
+        )
