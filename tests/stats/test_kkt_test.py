@@ -19,7 +19,7 @@ def rejections(gradient, normals, trials, normal_noise=0.0):
 
 
 def test_one_free_variable_gives_the_t_test():
-    slopes = np.random.default_rng(0).normal(0.5, 1, (12, 2))
+    slopes = np.random.default_rng(0).normal(0.5, 1, (9, 2))
     expected = scipy.stats.ttest_1samp(slopes[:, 0], 0).pvalue
     assert stats.kkt_test(slopes[:, :1]).p_value == pytest.approx(expected)
     assert stats.kkt_test(slopes, [[0, 1], [0, -1]]).p_value == pytest.approx(expected)
@@ -42,6 +42,13 @@ def test_size(gradient, normals, exact):
 def test_size_with_noisy_normals():
     rate = rejections([6, 6, 0], [[1, 1, 0]], 120, normal_noise=2)
     assert rate < 0.1 + 3 * math.sqrt(0.09 / 120)
+
+
+def test_size_with_rare_events():
+    rng, trials = np.random.default_rng(0), 300
+    samples = (rng.random((trials, 100, 2)) < 0.05) - 0.05
+    rate = np.mean([stats.kkt_test(slopes).p_value < 0.05 for slopes in samples])
+    assert rate < 0.05 + 3 * math.sqrt(0.05 * 0.95 / trials)
 
 
 def test_power():

@@ -130,7 +130,7 @@ def check_point(
         slopes = measure_slopes(space, x, directions, observe, pilot, tolerance)
     p_met, broken, tight = _test_limits(limits, observe(x), space, slopes, tolerance, level)
     normals = _binding_normals(space, x, tolerance)
-    p_gradient, multipliers = 1.0, {}
+    p_gradient, multipliers = 1.0, dict[str, float]()
     if slopes is not None:
         p_gradient, multipliers = _test_gradient(slopes, sense, normals, tight)
     p_rivals, rival = _test_rivals(x, rivals, observe, sense, limits)

@@ -43,7 +43,7 @@ def continuous(space: Space) -> Array:
 def feasible_directions(space: Space, x: Array) -> Array:
     """Independent moves from `x` to feasible points, which span the continuous part of the space.
 
-    They follow the axes where the constraints allow, and else the boundary.
+    Moves that are feasible both ways come first, as central differences are far less noisy.
     """
     from scipy.linalg import qr
 
@@ -51,19 +51,25 @@ def feasible_directions(space: Space, x: Array) -> Array:
     axes = np.diag(ranges)[ranges > 0]
     if not len(axes):
         return axes
+    rows, slack = _constraints_around(space, x, axes)
+    eye, near = np.eye(len(axes)), rows[slack < _REACH / _SHRINK]
+    along = eye - np.linalg.pinv(near, rcond=1e-10) @ near
+    # In a narrow corner the axes may all project onto the same edges, so slanted moves stand by.
+    slanted = np.random.default_rng(0).normal(0, len(axes) ** -0.5, (4 * len(axes), len(axes)))
+    targets = _REACH * np.vstack([along, eye, -eye, slanted, -slanted])
+    preference = np.repeat([5, 1, 0.1], [len(along), 2 * len(eye), 2 * len(slanted)])
+    moves = np.array([polytope.project(target, rows, -slack) for target in targets])
+    triangle, order = qr(moves.T * preference, mode="r", pivoting=True)
+    return np.asarray(moves[order[: (np.abs(np.diag(triangle)) > 1e-9).sum()]] @ axes)
+
+
+def _constraints_around(space: Space, x: Array, axes: Array) -> tuple[Array, Array]:
+    """The constraints on a move from `x` along the axes, as `rows @ move >= -slack`."""
     rows, limits = space.halfspaces
     scaled, slack = rows @ axes.T, np.maximum(rows @ x - limits, 0)
     lengths = np.linalg.norm(scaled, axis=1)
-    rows, limits = scaled[lengths > 0] / lengths[lengths > 0, None], -slack[lengths > 0]
-    limits /= lengths[lengths > 0]
-    # In a narrow corner the axes may all project onto the same edges, so slanted moves stand by.
-    eye = np.eye(len(axes))
-    slanted = np.random.default_rng(0).normal(0, len(axes) ** -0.5, (4 * len(axes), len(axes)))
-    targets = _REACH * np.vstack([eye, -eye, slanted, -slanted])
-    moves = np.array([polytope.project(target, rows, limits) for target in targets])
-    preference = np.where(np.arange(len(moves)) < 2 * len(axes), 1, 0.1)
-    triangle, order = qr(moves.T * preference, mode="r", pivoting=True)
-    return np.asarray(moves[order[: (np.abs(np.diag(triangle)) > 1e-9).sum()]] @ axes)
+    felt = lengths > 0
+    return scaled[felt] / lengths[felt, None], slack[felt] / lengths[felt]
 
 
 def measure_slopes(

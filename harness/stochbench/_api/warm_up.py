@@ -1,5 +1,6 @@
 """Welch's plot of a problem's output over time."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def plot_warm_up(
     means = [_mean_series(sampler, x, replications) for x in points]
     periods = min(map(len, means))
     if window is None:
-        window = periods // 20
+        window = math.isqrt(periods) // 3  # short, as a long one stretches the warm-up
     window = whole_number(window, f"window for {periods} periods", 0, periods // 4)
     title = f"{sampler.label}: Welch's plot, {replications:,} replications, window {window}"
     _draw(points, means, window, title, path)

@@ -10,6 +10,8 @@ from stochbench.stats._checks import Array
 
 _ROUNDING = 1e-9
 _REWEIGHTINGS = 4
+_RESAMPLES, _BLOCK = 400, 100
+_MOST_RESAMPLED = 5000
 
 
 class KKTTest(NamedTuple):
@@ -29,6 +31,8 @@ class KKTTest(NamedTuple):
 def kkt_test(gradients: ArrayLike, normals: ArrayLike = (), tolerance: ArrayLike = 0) -> KKTTest:
     """Test the Karush-Kuhn-Tucker condition for a minimum under binding constraints c(x) >= 0.
 
+    The p-value is the larger of Hotelling's, which suits normal data, and a bootstrap's.
+
     gradients: independent estimates of the objective's gradient, one a row.
     normals: the gradient of each binding constraint, one a row; give an equality with both signs.
         Where they are estimates too, the shape is (replications, constraints, variables).
@@ -39,10 +43,8 @@ def kkt_test(gradients: ArrayLike, normals: ArrayLike = (), tolerance: ArrayLike
     fit = _Fit(slopes, rows, floor)
     multipliers = fit.best_multipliers()
     statistic = fit.statistic(multipliers)
-    # Each constraint in use explains one direction, and T² is exact for those that remain.
-    used = fit.normals[multipliers > 0] @ fit.whitener(multipliers).T
-    explained = np.linalg.matrix_rank(used / _lengths(used)[:, None]) if len(used) else 0
-    p_value = _hotelling_tail(statistic, slopes.shape[1] - int(explained), len(slopes))
+    errors = fit.unexplained_errors(multipliers)
+    p_value = max(_hotelling_tail(statistic, *errors.shape), _bootstrap_tail(statistic, errors))
     return KKTTest(p_value, multipliers, fit.residual(multipliers), statistic)
 
 
@@ -56,19 +58,33 @@ class _Fit:
         self._floor = floor
 
     def residual(self, multipliers: Array) -> Array:
-        return self.gradient - multipliers @ self.normals
+        return np.asarray(self.gradient - multipliers @ self.normals)
 
     def statistic(self, multipliers: Array) -> float:
         return float(np.square(self.whitener(multipliers) @ self.residual(multipliers)).sum())
 
     def whitener(self, multipliers: Array) -> Array:
         """The matrix that gives the mean residual unit covariance."""
-        errors = self._slope_errors - multipliers @ self._row_errors
+        errors = self._errors(multipliers)
         n = len(errors)
         covariance = errors.T @ errors / (n * (n - 1)) + np.diag(self._floor**2)
         scale = np.sqrt(np.diag(covariance))
         variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
         return np.asarray((axes / np.sqrt(np.maximum(variances, 1e-14))).T / scale)
+
+    def unexplained_errors(self, multipliers: Array) -> Array:
+        """Each replication's whitened error, without the directions of the constraints in use."""
+        from scipy.linalg import null_space
+
+        whitener = self.whitener(multipliers)
+        errors = self._errors(multipliers) @ whitener.T
+        used = self.normals[multipliers > 0] @ whitener.T
+        if len(used):
+            errors = errors @ null_space(used / _lengths(used)[:, None])
+        return np.asarray(errors)
+
+    def _errors(self, multipliers: Array) -> Array:
+        return np.asarray(self._slope_errors - multipliers @ self._row_errors)
 
     def best_multipliers(self) -> Array:
         multipliers = np.zeros(len(self.normals))
@@ -119,13 +135,33 @@ def _lengths(rows: Array) -> Array:
     return np.where(lengths > 0, lengths, 1.0)
 
 
-def _hotelling_tail(statistic: float, dimensions: int, n: int) -> float:
+def _hotelling_tail(statistic: float, n: int, dimensions: int) -> float:
     from scipy.special import fdtrc
 
     if not dimensions:
         return 1.0
     ratio = statistic * (n - dimensions) / (dimensions * (n - 1))
     return float(fdtrc(dimensions, n - dimensions, ratio))
+
+
+def _bootstrap_tail(statistic: float, errors: Array) -> float:
+    """The share of resamples with a larger T². Skewed gradients make Hotelling's tail too thin.
+
+    It is 0 where the replications are too few to resample, or so many that there is no need.
+    """
+    n, dimensions = errors.shape
+    if not 0 < 10 * dimensions <= n <= _MOST_RESAMPLED:
+        return 0.0
+    rng, larger = np.random.default_rng(0), 0
+    # The whitened mean has unit covariance; what the errors lack of that is the tolerance.
+    floor = (1 + 1e-9) * np.eye(dimensions) - errors.T @ errors / (n * (n - 1))
+    for _ in range(_RESAMPLES // _BLOCK):
+        resamples = errors[rng.integers(n, size=(_BLOCK, n))]
+        means = resamples.mean(axis=1, keepdims=True)
+        centred = resamples - means
+        covariances = centred.mT @ centred / (n * (n - 1)) + floor
+        larger += int((means @ np.linalg.solve(covariances, means.mT) >= statistic).sum())
+    return larger / _RESAMPLES
 
 
 def _checked(
