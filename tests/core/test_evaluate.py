@@ -138,9 +138,11 @@ def test_welchs_plot_shows_the_mean_over_replications(tmp_path, monkeypatch):
     monkeypatch.setattr(warm_up, "_draw", lambda *given: (drawn.extend(given[1]), draw(*given)))
     decay = np.exp(-np.arange(40) / 5)
     problem = line(series=lambda x, rng: x[0] + decay + rng.normal(0, 0.1, 40))
-    sb.evaluate(problem, [0, 3], warm_up=tmp_path / "new" / "plot.png")
+    sb.evaluate(problem, [0, 3], replications=400, warm_up=tmp_path / "new" / "plot.png")
     assert (tmp_path / "new" / "plot.png").read_bytes().startswith(b"\x89PNG")
-    assert np.array(drawn) == pytest.approx(np.array([decay, 3 + decay]), abs=0.04)
+    assert np.mean(drawn, axis=1) == pytest.approx(np.array([decay, 3 + decay]), abs=0.03)
+    band = warm_up._half_widths(drawn[0], 2)[2:]
+    assert band.mean() == pytest.approx(1.97 * 0.1 / math.sqrt(5 * 400), rel=0.1)
 
 
 def test_json_is_all_that_reaches_stdout(plugin):

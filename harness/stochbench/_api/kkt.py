@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.kkt_rivals import MOST_RIVALS, rivals_of
+from stochbench._api.kkt_rivals import rivals_of
 from stochbench._api.kkt_slopes import (
     Observe,
     Slopes,
@@ -263,9 +263,8 @@ def _acquittal(space: Space, directions: int, rivals: int) -> tuple[str, str]:
         return "untested", "No other feasible point was found nearby, so there is nothing to test."
     findings = ["No feasible direction is shown to improve the objective."] * bool(directions)
     if rivals:
-        kind = "neighbours on the grid" if space.designs is None else "other designs"
-        which = f"the first {rivals}" if rivals == MOST_RIVALS else f"the {rivals}"
-        findings.append(f"None of {which} {kind} is shown to be feasible and better.")
+        kind = "neighbour on the grid" if space.designs is None else "other design"
+        findings.append(f"No {kind} is shown to be feasible and better ({rivals} tried).")
     return "consistent", " ".join(findings)
 
 

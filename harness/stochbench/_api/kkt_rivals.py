@@ -8,7 +8,7 @@ import numpy as np
 from stochbench._contract.arrays import Array
 from stochbench._contract.space import Space
 
-MOST_RIVALS = 400
+_MOST_RIVALS = 400
 
 
 def rivals_of(space: Space, x: Array) -> Array:
@@ -21,7 +21,7 @@ def rivals_of(space: Space, x: Array) -> Array:
     for point in candidates:
         if (point != x).any():
             found[tuple(point)] = None
-        if len(found) == MOST_RIVALS:
+        if len(found) == _MOST_RIVALS:
             break
     return np.array(list(found)).reshape(-1, space.dim)
 

@@ -1,5 +1,6 @@
 """Welch's plot of a problem's output over time."""
 
+import itertools
 import math
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from stochbench._errors import InputError
 from stochbench._run.model import OutputError, as_numbers
 from stochbench._run.streams import stream
 
+_MOST_GROUPS = 200
 _FORMATS = (".png", ".pdf", ".svg")
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
@@ -20,7 +22,7 @@ _DASHES = ("-", "--", "-.", ":")
 def plot_warm_up(
     sampler: Sampler, points: Array, replications: int, path: Path, window: int | None
 ) -> None:
-    """Save each point's mean output by period, with its moving average."""
+    """Save each point's mean output by period, with its moving average and a 95% band."""
     if sampler.problem.series is None:
         raise InputError(
             f"The problem '{sampler.label}' has no output over time, so no warm-up to plot. "
@@ -28,43 +30,57 @@ def plot_warm_up(
         )
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"The warm-up plot's name must end in {', '.join(_FORMATS)}: {path}")
-    means = [_mean_series(sampler, x, replications) for x in points]
-    periods = min(map(len, means))
+    size = math.ceil(replications / _MOST_GROUPS)
+    count = math.ceil(replications / size)
+    groups = [_group_means(sampler, x, count, size) for x in points]
+    periods = min(means.shape[1] for means in groups)
     if window is None:
         window = math.isqrt(periods) // 3  # short, as a long one stretches the warm-up
     window = whole_number(window, f"window for {periods} periods", 0, periods // 4)
-    title = f"{sampler.label}: Welch's plot, {replications:,} replications, window {window}"
-    _draw(points, means, window, title, path)
+    title = f"{sampler.label}: Welch's plot, {count * size:,} replications, window {window}"
+    _draw(points, groups, window, title, path)
 
 
-def _mean_series(sampler: Sampler, x: Array, replications: int) -> Array:
+def _group_means(sampler: Sampler, x: Array, count: int, size: int) -> Array:
+    """The mean series of equal groups of replications, a group a row, so memory stays bounded."""
     series = sampler.problem.series
     assert series is not None
     names = (*sampler.names, "warm-up", None if sampler.common else x.tolist())
     with sampler.blaming_the_model(x):
-        draws = (series(x.copy(), stream(*names, index)) for index in range(replications))
+        draws = (series(x.copy(), stream(*names, index)) for index in range(count * size))
         first = next(draws)
-        total = as_numbers(first, (np.size(first),))
-        if not total.size:
+        totals = np.zeros((count, np.size(first)))
+        if not totals.size:
             raise OutputError(f"returned {show(first)} instead of a series")
-        for values in draws:
-            total += as_numbers(values, total.shape)
-    return sampler.finite(total / replications, x)
+        for index, values in enumerate(itertools.chain([first], draws)):
+            totals[index % count] += as_numbers(values, totals.shape[1:])
+    return sampler.finite(totals / size, x)
 
 
-def _draw(points: Array, means: list[Array], window: int, title: str, path: Path) -> None:
+def _half_widths(groups: Array, window: int) -> Array:
+    """Those of the moving average's 95% interval in each period."""
+    from scipy.special import stdtrit
+
+    smooth, count = np.array([stats.welch_average(row, window) for row in groups]), len(groups)
+    return np.asarray(stdtrit(count - 1, 0.975) * smooth.std(axis=0, ddof=1) / math.sqrt(count))
+
+
+def _draw(points: Array, groups: list[Array], window: int, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
-    for index, (x, mean) in enumerate(zip(points, means, strict=True)):
+    for index, (x, rows) in enumerate(zip(points, groups, strict=True)):
         colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
+        mean, band = rows.mean(axis=0), _half_widths(rows, window)
         smooth, periods = stats.welch_average(mean, window), np.arange(1, len(mean) + 1)
         label = ", ".join(f"{value:g}" for value in x)
         axes.plot(periods, mean, color=colour, linewidth=0.7, alpha=0.3)
-        axes.plot(periods[: len(smooth)], smooth, dashes, color=colour, label=f"x = {label}")
+        shown = periods[: len(smooth)]
+        axes.fill_between(shown, smooth - band, smooth + band, color=colour, alpha=0.12, lw=0)
+        axes.plot(shown, smooth, dashes, color=colour, label=f"x = {label}")
     axes.set_title(title, parse_math=False, wrap=True)
-    axes.set(xlabel="period", ylabel="mean output (faint) and its moving average")
+    axes.set(xlabel="period", ylabel="mean (faint), moving average, 95% band")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.2)
     figure.legend(loc="outside lower center", ncols=min(len(points), 4), frameon=False)
