@@ -130,7 +130,8 @@ class Space:
         if self._grid_unit is not None:
             steps = np.rint((points - self.lower) / self._grid_unit)
             points = np.where(self.step > 0, self.lower + steps * self.step, points)
-        return np.minimum(np.maximum(points, self.lower), self.upper)
+        clipped: Array = np.minimum(np.maximum(points, self.lower), self.upper)
+        return clipped
 
     def repair(self, x: ArrayLike, norm: Literal[1, 2] = 2) -> Array:
         """The feasible point nearest to `x`, or to each of its rows, in the L2 or the L1 norm.

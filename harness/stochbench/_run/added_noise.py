@@ -1,5 +1,7 @@
 """The noise that the harness adds: a fresh, independent error at every evaluation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stochbench._contract.arrays import Array
@@ -13,7 +15,7 @@ class AddedNoise:
 
     def __init__(self, noise: Noise, level: float, rng: np.random.Generator) -> None:
         self._apply = noise.apply
-        self._draw = lambda count: level * np.asarray(noise.draw(rng, count), dtype=float)
+        self._draw: Callable[[int], Array] = lambda n: level * np.asarray(noise.draw(rng, n), float)
         self._drawn: list[float] = []  # ahead of need, as one draw costs as much as a hundred
 
     def disturb(self, value: float) -> float:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Problem
@@ -16,7 +17,7 @@ class Scores(NamedTuple):
     """Arrays with an entry for each point. Infeasible points have infinite distance and gap."""
 
     objective: Array
-    feasible: Array
+    feasible: NDArray[np.bool_]
     distance: Array
     gap: Array
     nearest_optimum: Array | None
@@ -48,7 +49,7 @@ def score(problem: Problem, points: Array, names: tuple[object, ...], replicatio
 
 def _expectations(
     problem: Problem, points: Array, names: tuple[object, ...], replications: int
-) -> tuple[Array, Array]:
+) -> tuple[Array, NDArray[np.bool_]]:
     """The objective at each row, and whether it is finite and meets the requirements."""
     if is_estimated(problem):
         distinct, index = np.unique(points, axis=0, return_inverse=True)

@@ -99,7 +99,8 @@ class Worker:
         dead = self._has_died()  # asked first, so that all it sent before dying is read below
         try:
             while self.busy and self.pipe.poll():
-                self._hear(*self.pipe.recv(), outcomes)
+                kind, content = self.pipe.recv()
+                self._hear(kind, content, outcomes)
         except (EOFError, OSError):
             dead = True
         waited = time.monotonic() - self._heard_at
@@ -187,8 +188,9 @@ class Worker:
             error = None
         found = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
         if found is None:
-            plain = error is None or isinstance(error, loky.BrokenProcessPool)
-            return "its process died" if plain or error is None else f"it raised {describe(error)}"
+            if error is None or isinstance(error, loky.BrokenProcessPool):
+                return "its process died"
+            return f"it raised {describe(error)}"
         name, code = found.groups()
         if name.startswith("SIG"):
             return f"its process died of {_SIGNALS.get(name, 'a signal')} ({name})"

@@ -1,0 +1,242 @@
+"""Times stochbench beside each peer on the same work, and prints the ratios as Markdown.
+
+Needs `pip install ".[benchmarks]"`. Give names of benchmarks to run only those.
+"""
+
+import os
+
+os.environ["MRG32K3A_BACKEND"] = "rust"  # SimOpt's faster generator
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import stochbench as sb
+
+Timer = Callable[[], float]
+ROUNDS = 5
+
+
+def timed(work: Callable[[], object], count: int = 1) -> Timer:
+    """A timer of the seconds that `work` takes for each of its `count` units."""
+
+    def timer() -> float:
+        began = time.perf_counter()
+        work()
+        return (time.perf_counter() - began) / count
+
+    return timer
+
+
+def inside_a_run(
+    problem: Any, work: Callable[[sb.Task], object], count: int, noise: float
+) -> Timer:
+    """The same for work on a task, timed by the solver in an ordinary run."""
+
+    @sb.solver("stopwatch", requirements=True)
+    def stopwatch(task: sb.Task) -> None:
+        task.recommend(task.start)
+        task.note(seconds=timed(lambda: work(task), count)())
+
+    options: dict[str, Any] = {"seeds": 1, "budget": 10**9, "jobs": 1, "progress": False}
+    return lambda: sb.run(problem, stopwatch, noise=noise, **options).runs.notes[0]["seconds"]
+
+
+def stored(problem: Any, solver: Any, **options: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        sb.run(problem, solver, out=folder, progress=False, **options)
+
+
+def sphere(x: Any) -> float:
+    return float(x[0] * x[0] + x[1] * x[1])
+
+
+@sb.problem("sphere")
+def sphere_problem() -> sb.Problem:
+    return sb.Problem(sb.Space([-5, -5], [5, 5]), mean=sphere, optimum=[0, 0], start=[1, 2])
+
+
+def random_search() -> tuple[Timer, Timer]:
+    """Random search, 100 runs of 1,000 on two warm workers | SimOpt | at least 10"""
+    from simopt.experiment.run_solver import run_solver
+    from simopt.models.example import ExampleProblem
+    from simopt.solvers.randomsearch import RandomSearch
+
+    peer = (
+        RandomSearch(fixed_factors={"sample_size": 10}),
+        ExampleProblem(fixed_factors={"budget": 1000}),
+    )
+    options = {"noise": 1, "seeds": 100, "budget": 1000, "jobs": 2}
+    return (
+        timed(lambda: stored("quadratic", "random-search:replications=10", **options)),
+        timed(lambda: run_solver(*peer, 100, 2)),
+    )
+
+
+def inventory() -> tuple[Timer, Timer]:
+    """A replication of (s, S) over 120 periods, in batches of 1,000 | SimOpt | at least 50"""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Solution
+    from simopt.models.sscont import SSContMinCost
+
+    problem = SSContMinCost()
+
+    def peer() -> None:
+        solution = Solution((1043, 60), problem)
+        solution.attach_rngs([MRG32k3a(s_ss_sss_index=[0, n, 0]) for n in range(2)], copy=False)
+        problem.simulate(solution, 1000)
+
+    def ours(task: sb.Task) -> None:
+        for _ in range(20):
+            task.observe([[1043, 1103]], 1000)
+
+    return inside_a_run("ss-service:periods=100,warm_up=20", ours, 20_000, 0), timed(peer, 1000)
+
+
+def evaluate() -> tuple[Timer, Timer]:
+    """`task.evaluate` of a Python function | IOHexperimenter, logging | at least 1"""
+    import ioh
+
+    points = list(np.random.default_rng(0).uniform(-5, 5, (100_000, 2)))
+
+    def peer() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            problem = ioh.wrap_problem(sphere, "sphere", ioh.ProblemClass.REAL, 2, lb=-5, ub=5)
+            logger = ioh.logger.Analyzer(root=folder)
+            problem.attach_logger(logger)
+            seconds = timed(lambda: list(map(problem, points)), len(points))()
+            logger.close()
+        return seconds
+
+    def ours(task: sb.Task) -> None:
+        list(map(task.evaluate, points))
+
+    return inside_a_run(sphere_problem, ours, len(points), 0), peer
+
+
+def sample() -> tuple[Timer, Timer]:
+    """`task.sample` of 1,000 points with noise | bare numpy | at least 0.67"""
+    points, weights = np.random.default_rng(0).uniform(-10, 10, (1000, 5)), np.arange(1.0, 6)
+
+    def bare(task: sb.Task) -> None:
+        for _ in range(3000):
+            _ = points**2 @ weights + 0.5 * task.rng.standard_normal(len(points))
+
+    def ours(task: sb.Task) -> None:
+        for _ in range(3000):
+            task.sample(points)
+
+    timers = [inside_a_run("quadratic:dim=5", work, 3000, 0.5) for work in (ours, bare)]
+    return timers[0], timers[1]
+
+
+def overhead() -> tuple[Timer, Timer]:
+    """A run of one evaluation on one worker, stored | optimagic, not stored | at least 2"""
+    from dataclasses import dataclass
+
+    import optimagic as om
+    from optimagic.optimization.algorithm import Algorithm, InternalOptimizeResult
+    from optimagic.typing import AggregationLevel
+
+    abilities = (
+        *("is_global", "needs_jac", "needs_hess", "needs_bounds", "supports_parallelism"),
+        *("supports_bounds", "supports_infinite_bounds", "supports_linear_constraints"),
+        *("supports_nonlinear_constraints", "disable_history"),
+    )
+    declared = {"name": "once", "solver_type": AggregationLevel.SCALAR, "is_available": True}
+
+    @om.mark.minimizer(**declared, **dict.fromkeys(abilities, False))
+    @dataclass(frozen=True)
+    class Once(Algorithm):
+        def _solve_internal_problem(self, problem: Any, x0: Any) -> InternalOptimizeResult:
+            return InternalOptimizeResult(x=x0, fun=problem.fun(x0))
+
+    @sb.solver("once")
+    def once(task: sb.Task) -> None:
+        task.evaluate(task.start)
+        task.recommend(task.start)
+
+    start = np.array([1.0, 2.0])
+    return (
+        timed(lambda: stored(sphere_problem, once, seeds=10_000, jobs=1), 10_000),
+        timed(lambda: [om.minimize(sphere, start, Once) for _ in range(500)], 500),
+    )
+
+
+def _on_two_workers_and_one(length: Callable[[np.random.Generator], float]) -> tuple[Timer, Timer]:
+    @sb.solver("busy")
+    def busy(task: sb.Task) -> None:
+        x = task.start
+        for _ in range(int(length(task.rng))):
+            task.evaluate(x)
+
+    def on(jobs: int) -> Timer:
+        return timed(lambda: stored(sphere_problem, busy, seeds=40, budget=10**9, jobs=jobs))
+
+    return on(2), on(1)
+
+
+def even_runs() -> tuple[Timer, Timer]:
+    """40 equal runs on two workers | one worker | at least 1.8"""
+    return _on_two_workers_and_one(lambda rng: 100_000)
+
+
+def uneven_runs() -> tuple[Timer, Timer]:
+    """40 runs, log-uniform over a thousandfold in length, on two workers | one worker | at least 1.8"""
+    return _on_two_workers_and_one(lambda rng: 700 * 1000 ** rng.random())
+
+
+def _process(*arguments: str) -> Timer:
+    command = [sys.executable, *arguments]
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True))
+
+
+def start_up() -> tuple[Timer, Timer]:
+    """`stochbench list` | importing SimOpt | at least 5"""
+    return _process("-m", "stochbench", "list"), _process("-c", "import simopt.experiment_base")
+
+
+def brea_wood() -> tuple[Timer, Timer]:
+    """`stochbench reproduce brea-wood`, figures included | 10 seconds | at least 1"""
+
+    def ours() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return _process("-m", "stochbench", "reproduce", "brea-wood", "--out", folder)()
+
+    return ours, lambda: 10.0
+
+
+BENCHMARKS = (
+    *(random_search, inventory, evaluate, sample, overhead),
+    *(even_runs, uneven_runs, start_up, brea_wood),
+)
+
+
+def readable(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def main(names: list[str]) -> None:
+    print("| Work | Ours | Beside | Theirs | Times as fast | Target |\n|---|---|---|---|---|---|")
+    for benchmark in BENCHMARKS:
+        if names and benchmark.__name__ not in names:
+            continue
+        timers = benchmark()
+        # In turns, so that both meet the same load; the first round only warms up.
+        rounds = [[timer() for timer in timers] for _ in range(1 + ROUNDS)][1:]
+        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
+        work, peer, target = str(benchmark.__doc__).split(" | ")
+        cells = work, readable(ours), peer, readable(theirs), f"{theirs / ours:.3g}", target
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
