@@ -38,9 +38,8 @@ class Tally:
     def variances(self) -> Array:
         with np.errstate(invalid="ignore"):
             spread = self._squares - self._sums**2 / self.counts
-        return np.where((spread > 0) & (spread < np.inf), spread, 0) / np.maximum(
-            self.counts - 1, 1
-        )
+        spread = np.where((spread > 0) & (spread < np.inf), spread, 0)
+        return np.asarray(spread / np.maximum(self.counts - 1, 1))
 
     @property
     def best(self) -> Array:

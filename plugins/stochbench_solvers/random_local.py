@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 import stochbench as sb
 from stochbench_solvers._batches import random_batches
@@ -116,9 +117,9 @@ class _Neighbourhood:
         designs = designs[self._allows(designs, x)]
         scale = np.where(self.low < self.high, self.high - self.low, 1)
         nearest = (((designs - x) / scale) ** 2).sum(axis=1).argsort(kind="stable")
-        return iter(designs[rng.permutation(nearest[: 2 * self.reach])])
+        yield from designs[rng.permutation(nearest[: 2 * self.reach])]
 
-    def _allows(self, trials: Array, x: Array) -> Array:
+    def _allows(self, trials: Array, x: Array) -> NDArray[np.bool_]:
         slack = _ROUNDING * np.abs(x)  # an equality may pin a variable, up to rounding
         within = ((self.low - slack <= trials) & (trials <= self.high + slack)).all(axis=-1)
         return np.asarray(within & (trials != x).any(axis=-1))
