@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import warnings
+import weakref
 from types import SimpleNamespace
 
 import numpy as np
@@ -137,16 +138,12 @@ def test_a_wrapped_object_keeps_the_contract():
     sb.check(sb.from_ask_tell("climber", lambda task: Climber(task, 4)), timeout=None)
 
 
-@pytest.mark.parametrize("budget", [995, 1000])
+@pytest.mark.parametrize("budget", [7, 994, 995, 1000])
 def test_the_last_answer_is_the_objects_own(budget):
-    made = []
-
-    def factory(task):
-        made.append(Climber(task, 7))
-        return made[0]
-
-    solver = sb.from_ask_tell("drift", factory, answer=lambda _: made[0].rng.uniform(0, 1, 2))
-    assert run_once(bowl(), solver, budget=budget).trace[-1, 0] == 994
+    told = []
+    optimizer = SimpleNamespace(ask=lambda: np.zeros((7, 2)), tell=lambda _, y: told.append(y))
+    solver = sb.from_ask_tell("count", lambda _: optimizer, answer=lambda _: [len(told) / 100, 0])
+    assert run_once(bowl(), solver, budget=budget).x[0] == (budget // 7) / 100
 
 
 def test_stop_ends_the_run_and_point_reads_candidates():
@@ -191,6 +188,19 @@ def test_nevergrad_answers_with_its_recommendation():
     row = run_once(bowl(), sb.from_ask_tell("one-plus-one", factory), budget=200)
     assert row.distance < 0.05
     assert np.array_equal(row.x, made[0].recommend().value)
+
+
+def test_a_kept_traceback_does_not_keep_the_object():
+    made = weakref.WeakSet()
+
+    def factory(task):
+        made.add(climber := Climber(task))
+        return climber
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        run_once(sb.Problem(BOX, lambda x: 1 / 0), sb.from_ask_tell("climber", factory))
+    assert caught.tb is not None
+    assert not made
 
 
 def test_mistakes_are_named():

@@ -56,8 +56,7 @@ def from_ask_tell(
     _require_callable(factory, 'sb.from_ask_tell("mine", lambda task: Optimizer(task.start))')
 
     def solve(task: Task, *, replications: _Count = 1) -> None:
-        optimizer = factory(task)
-        _AskTellLoop(task, replications, optimizer, point or _coordinates, answer).run()
+        _AskTellLoop(task, replications, factory(task), point or _coordinates, answer).run()
 
     solve.__doc__ = _DOC.format(f"The ask/tell optimizer {name}.")
     return declare(solve)
@@ -141,13 +140,19 @@ class _AskTellLoop:
         self._coordinates, self._answer = point, answer or _usual_answer
 
     def run(self) -> None:
+        try:
+            self._loop()
+        finally:
+            # A traceback would keep it alive, and some of nevergrad's then block Python's exit.
+            del self._optimizer
+
+    def _loop(self) -> None:
         task, due = self._task, 0.0
-        stop = getattr(self._optimizer, "stop", None)
         while task.remaining:
             before = task.remaining
             self._step()
             spent, cost = task.budget - task.remaining, before - task.remaining
-            stopped = callable(stop) and bool(stop())
+            stopped = callable(getattr(self._optimizer, "stop", None)) and self._optimizer.stop()
             if stopped or spent >= due or task.remaining < cost:
                 self._recommend()
                 due = spent * _ASK_AGAIN
@@ -157,9 +162,10 @@ class _AskTellLoop:
     def _step(self) -> None:
         asked = self._optimizer.ask()
         if self._is_population(asked):
-            self._optimizer.tell(asked, [self._value(candidate) for candidate in asked])
+            values: Any = [self._value(candidate) for candidate in asked]
         else:
-            self._optimizer.tell(asked, self._value(asked))
+            values = self._value(asked)
+        self._optimizer.tell(asked, values)
 
     def _is_population(self, asked: Any) -> bool:
         if not isinstance(asked, list | tuple) and np.ndim(asked) == 0:
