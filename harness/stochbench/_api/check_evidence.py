@@ -11,6 +11,7 @@ from stochbench._contract.arrays import Array
 # Suspicion must survive larger, fresh samples, as a small one can miss a model's rare events.
 _STAGES = ((600, 0.3, 2.0), (6_000, 1.5, 3.0), (40_000, 3.0, 5.0))
 _FEWEST = 30
+_CLOCK_TO_CPU = 4
 
 
 def convincing(draw: Callable[[int], Array], suspicion: Callable[[Array], float]) -> Array | None:
@@ -26,10 +27,16 @@ def convincing(draw: Callable[[int], Array], suspicion: Callable[[Array], float]
     return np.asarray(means)
 
 
+def allowance(seconds: float) -> Callable[[], bool]:
+    """Whether CPU seconds remain. The clock counts too, as a model may work in another process."""
+    cpu, clock = time.process_time() + seconds, time.monotonic() + _CLOCK_TO_CPU * seconds
+    return lambda: time.process_time() < cpu and time.monotonic() < clock
+
+
 def _sample(draw: Callable[[int], Array], count: int, seconds: float) -> Array:
     """Up to `count` finite rows; fewer from a slow model."""
-    deadline = time.process_time() + seconds
+    time_left = allowance(seconds)
     sample = draw(_FEWEST)
-    while len(sample) < count and time.process_time() < deadline:
+    while len(sample) < count and time_left():
         sample = np.vstack([sample, draw(min(len(sample) // 2, count - len(sample)))])
     return np.asarray(sample[np.isfinite(sample).all(axis=1)])

@@ -1,12 +1,10 @@
 """Looks for a point that beats a problem's stated optimum."""
 
-import time
-
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._api.check_clause import BreachError
-from stochbench._api.check_evidence import convincing
+from stochbench._api.check_evidence import allowance, convincing
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
@@ -51,7 +49,7 @@ def _search(problem: Problem, start: Array) -> tuple[Array, Array]:
     points = np.vstack([problem.optimum[:_BATCH], start])
     gaps = _score(problem, points).gap
     rivals = np.arange(len(points)) == len(points) - 1  # those not descended from the optimum
-    deadline = time.process_time() + _SECONDS
+    time_left = allowance(_SECONDS)
     for _ in range(_ROUNDS):
         order = np.argsort(gaps, kind="stable")
         leaders, contenders = points[order[:1]], points[order[rivals[order]][:_LEADERS]]
@@ -62,7 +60,7 @@ def _search(problem: Problem, start: Array) -> tuple[Array, Array]:
         if len(new):
             points, rivals = np.vstack([points, fresh[new]]), np.append(rivals, new >= len(near))
             gaps = np.append(gaps, _score(problem, fresh[new]).gap)
-        if time.process_time() > deadline:
+        if not time_left():
             break
     order = np.argsort(gaps, kind="stable")[: np.isfinite(gaps).sum()]
     return points[order], gaps[order]

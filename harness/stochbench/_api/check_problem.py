@@ -27,7 +27,7 @@ def _answers(spec: Spec) -> None:
         means = _stated(problem, points)[:, 0]
         for estimator in problem.gradients:
             model.gradient(points[0], estimator)
-        finite = np.isfinite(outputs).all(axis=2).any(axis=1)
+        finite = np.isfinite(outputs.sum(axis=2)).sum(axis=1) > 0
         if problem.mean is not None:
             finite &= np.isfinite(means)
         if problem.optimum is not None and not finite[0]:
@@ -109,7 +109,7 @@ def _compare_simulations(singly: Model, batched: Model, points: Array) -> None:
         spread = np.abs(batch - centres) - np.abs(ones - centres)
         level = _difference(batch, ones)
         both = np.concatenate([level, np.where(level == 0, 0, spread)], axis=2)
-        return np.nan_to_num(both.swapaxes(0, 1).reshape(count, -1), posinf=0, neginf=0)
+        return np.where(np.isfinite(both), both, 0).swapaxes(0, 1).reshape(count, -1)
 
     if convincing(differences, _any_differs) is not None:
         raise BreachError(

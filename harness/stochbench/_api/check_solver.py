@@ -56,7 +56,7 @@ def _feasible(solver: Spec) -> str:
         "a fixed variable": Space([-4, 2, -2], [3, 2, 4]),
         "mixed variables": Space(*box, step=[0, 1, 0.25]),
         "integers with a linear constraint": Space([-2, -2], [2, 2], 1, [[-1, 1]], [0]),
-        "a list of designs": Space.finite([[0.5, 2], [1, -1], [3, 0.1], [-2, -0.7]]),
+        "a list of designs": Space.finite([[0.5, 2.0], [1.0, -1.0], [3.0, 0.1], [-2.0, -0.7]]),
     }
     return _on_each(solver, {where: _noisy(space, _bowl) for where, space in spaces.items()})
 

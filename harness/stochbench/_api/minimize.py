@@ -132,8 +132,9 @@ class _Surroundings:
         return outside
 
     def _swap(self) -> None:
-        numpy, python = np.random.get_bit_generator(), random.getstate()
-        np.random.set_bit_generator(self._numpy)
+        legacy: Any = np.random  # its stubs omit these two, which are far quicker than get_state
+        numpy, python = legacy.get_bit_generator(), random.getstate()
+        legacy.set_bit_generator(self._numpy)
         random.setstate(self._python)
         self._numpy, self._python, self._errors = numpy, python, np.seterr(**self._errors)
 
