@@ -6,6 +6,8 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 import stochbench as sb
 from stochbench_adapters._cube import Count, Cube, drive
 from stochbench_adapters._quiet import quiet
@@ -46,12 +48,12 @@ def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 
         parameter = _parameter(cube)
         points = max(task.remaining // replications, 1)
         try:
-            with _threads_stopped():
+            with _cma_unseeded(), _presets_restored(), _threads_stopped():
                 method = _registered(optimizer)(parameter, budget=points)
                 _ask_and_tell(cube, method, points, replications)
         except ImportError as error:
             task.skip(f"nevergrad's {optimizer} needs a package that is not installed ({error})")
-        cube.recommend(method.recommend().value)
+        cube.recommend(method.recommend().value[: cube.dim])
 
     drive(task, search)
 
@@ -59,7 +61,8 @@ def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 
 def _parameter(cube: Cube) -> Any:
     import nevergrad as ng
 
-    parameter = ng.p.Array(init=cube.start.copy(), lower=0.0, upper=1.0)
+    # One variable gets an idle second: alone, it would need the fcmaes package for NGOpt.
+    parameter = ng.p.Array(init=np.resize(cube.start, max(cube.dim, 2)), lower=0.0, upper=1.0)
     parameter.random_state.seed(cube.seed())
     parameter.function.deterministic = not cube.noisy
     return parameter
@@ -70,9 +73,34 @@ def _ask_and_tell(cube: Cube, method: Any, points: int, replications: int) -> No
     for told in range(points):
         candidate = method.ask()
         if told >= next_report:  # after asking, when an optimizer's own thread is at rest
-            cube.recommend(method.recommend().value)
+            cube.recommend(method.recommend().value[: cube.dim])
             next_report = told * _REPORT_GROWTH
-        method.tell(candidate, cube.average(candidate.value, replications))
+        method.tell(candidate, cube.average(candidate.value[: cube.dim], replications))
+
+
+@contextlib.contextmanager
+def _cma_unseeded() -> Iterator[None]:
+    """CmaFmin2, which NGOpt may choose, would seed numpy's global generator from the clock."""
+    from cma.options_parameters import cma_default_options as defaults
+
+    seed, defaults["seed"] = defaults["seed"], np.nan
+    try:
+        yield
+    finally:
+        defaults["seed"] = seed
+
+
+@contextlib.contextmanager
+def _presets_restored() -> Iterator[None]:
+    """Its CMA presets switch for good on meeting a lone variable, which would change later runs."""
+    from nevergrad.optimization import registry
+
+    presets = [(item, item.fcmaes) for item in registry.values() if hasattr(item, "fcmaes")]
+    try:
+        yield
+    finally:
+        for preset, fcmaes in presets:
+            preset.fcmaes = fcmaes
 
 
 @contextlib.contextmanager

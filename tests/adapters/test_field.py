@@ -1,0 +1,44 @@
+"""The built-in solvers and every adapter in one experiment."""
+
+import pandas as pd
+
+import stochbench as sb
+from support import registry
+
+PROBLEMS = ["wood:example=1", "qr-inventory", "simopt:problem=SSCONT-1", "bbob:function=8,dim=5"]
+VARIANTS = [
+    "nevergrad:optimizer=NGOpt",
+    *(f"scipy:method={name}" for name in ("COBYLA", "COBYQA", "differential-evolution")),
+    *(f"simopt:solver={name}" for name in ("NELDMD", "SPSA", "STRONG")),
+]
+BUDGET = 40
+
+
+def test_the_whole_field_keeps_its_budget_in_silence_and_repeats(tmp_path, monkeypatch, capfd):
+    defined = registry().definitions("solver")
+    adapters = [d.name for d in defined if d.module.startswith("stochbench_adapters")] + VARIANTS
+    solvers = [d.name for d in defined] + VARIANTS
+    monkeypatch.chdir(tmp_path)
+
+    def rows(order):
+        results = sb.run(
+            problems=PROBLEMS[::order],
+            solvers=solvers[::order],
+            noise=[0.5],
+            seeds=1,
+            budget=BUDGET,
+            score_replications=10,
+            jobs=1,
+            progress=False,
+        )
+        return results.runs.drop(columns="seconds").set_index(["problem", "solver"]).sort_index()
+
+    first = rows(1)
+
+    assert len(first) == len(PROBLEMS) * len(solvers)
+    assert set(first.status) <= {"ok", "skipped"}, first.message[first.status != "ok"].tolist()
+    assert first.feasible[first.index.isin(adapters, level="solver")].tolist() == [True] * 14 * 4
+    assert first.evaluations.max() <= BUDGET
+    pd.testing.assert_frame_equal(rows(-1), first, check_exact=True, check_categorical=False)
+    assert capfd.readouterr() == ("", "")
+    assert not list(tmp_path.iterdir())
