@@ -14,6 +14,7 @@ from stochbench_adapters._quiet import quiet
 Array = NDArray[np.float64]
 Count = Annotated[int, sb.Range(at_least=1)]
 
+_LARGEST = 1e100  # libraries square their values
 _NOISE_PROBES = 3
 _LEAST_BUDGET_TO_PROBE = 50
 
@@ -38,7 +39,7 @@ class Cube:
     def levels(self) -> Array:
         """The number of grid points along each axis; 0 where it is continuous."""
         step = self.task.space.step[self._free]
-        return np.rint(np.divide(self._width, step, out=np.zeros(self.dim), where=step > 0))
+        return np.asarray(np.rint(self._width / np.where(step > 0, step, np.inf)))
 
     @cached_property
     def noisy(self) -> bool:
@@ -110,7 +111,7 @@ class Cube:
         x = task.start
         while (value := task.evaluate(x)) == math.inf:
             x = task.space.sample(task.rng)
-        self._least = self._most = value
+        self._finite(value)  # which begins the range of values seen
         task.recommend(x)
         return x
 
@@ -118,6 +119,7 @@ class Cube:
         """+inf becomes a number that is worse than any seen, yet of their size, to spare models."""
         if value == math.inf:
             return self._most + (self._most - self._least or abs(self._most) or 1.0)
+        value = min(max(value, -_LARGEST), _LARGEST)
         self._least, self._most = min(self._least, value), max(self._most, value)
         return value
 

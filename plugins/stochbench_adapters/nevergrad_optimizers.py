@@ -51,8 +51,11 @@ def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 
             with _cma_unseeded(), _presets_restored(), _threads_stopped():
                 method = _registered(optimizer)(parameter, budget=points)
                 _ask_and_tell(cube, method, points, replications)
-        except ImportError as error:
-            task.skip(f"nevergrad's {optimizer} needs a package that is not installed ({error})")
+        except (ImportError, RuntimeError) as error:
+            cause = error.__cause__ or error  # an optimizer's thread may wrap its error
+            if not isinstance(cause, ImportError):
+                raise
+            task.skip(f"nevergrad's {optimizer} needs a package that is not installed ({cause})")
         cube.recommend(method.recommend().value[: cube.dim])
 
     drive(task, search)

@@ -57,7 +57,7 @@ def _descend(cube: Cube, objective: Objective, method: Method) -> None:
     start, budget = cube.best, cube.task.budget + cube.dim + 2
     # From its own default, a start near zero would take steps of 0.00025.
     steps = np.diag(np.where(start > 0.5, -_FIRST_STEP, _FIRST_STEP))
-    options = {
+    options: dict[str, dict[str, Any]] = {
         "Nelder-Mead": {
             "initial_simplex": np.vstack([start, start + steps]),
             "adaptive": cube.dim > 2,
@@ -71,14 +71,14 @@ def _descend(cube: Cube, objective: Objective, method: Method) -> None:
             "final_tr_radius": _LAST_STEP,
             "maxfev": budget,
         },
-    }[method]
+    }
     minimize(
         objective,
         start,
         method=method,
         bounds=[(0, 1)] * cube.dim,
         constraints=() if method == "Nelder-Mead" else _constraints(cube),
-        options={"maxiter": budget} | options,
+        options={"maxiter": budget} | options[method],
     )
 
 

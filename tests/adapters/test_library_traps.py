@@ -168,6 +168,11 @@ def test_bads_ends_with_the_librarys_final_choice(monkeypatch):
     assert row.x == pytest.approx(results[0]["x"] * 10 - 5)
 
 
+def test_bads_survives_values_whose_squares_overflow():
+    cliff = sb.Problem(sb.Space([-1], [1]), mean=lambda x: np.exp(600 * x[0]), start=[1])
+    assert run_once(cliff, "bads", budget=45, noise=1).objective < 100
+
+
 def test_nevergrads_cobyla_leaves_no_thread_to_block_the_exit():
     threads = threading.enumerate()
     calls = iter(range(10))
