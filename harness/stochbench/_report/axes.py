@@ -22,15 +22,16 @@ _MARKS = 4  # on each line
 class LogAxis:
     """A logarithmic axis, with a shaded lane at its ends for zeros and infinities if it has any."""
 
-    def __init__(self, samples: Iterable[Any], *, infinity: bool = True) -> None:
+    def __init__(self, samples: Iterable[Any], *, infinity: bool = True, lane: float = 0.1) -> None:
         values = np.concatenate([[], *map(np.ravel, samples)])
         logs = np.log10(values[(values > 0) & (values < np.inf)])
         logs = logs.clip(-_MOST_DECADES, _MOST_DECADES) if len(logs) else np.zeros(1)
-        margin = max(0.03 * np.ptp(logs), (0.7 - np.ptp(logs)) / 2)
-        self._low, self._high = logs.min() - margin, logs.max() + margin
-        self._lane = 0.1 * (self._high - self._low)
         self._zero = "≤0" if (values < 0).any() else "0" if (values == 0).any() else ""
         self._infinity = "∞" if infinity and (values == np.inf).any() else ""
+        span, lanes = np.ptp(logs), bool(self._zero or self._infinity)
+        margin = max((0.07 if lanes else 0.03) * span, (0.7 - span) / 2)
+        self._low, self._high = logs.min() - margin, logs.max() + margin
+        self._lane = lane * (self._high - self._low)
         self.limits = (
             10 ** (self._low - self._lane * bool(self._zero)),
             10 ** (self._high + self._lane * bool(self._infinity)),
@@ -59,8 +60,8 @@ class LogAxis:
 
     def _ticks(self) -> list[float]:
         # Keep clear of the lanes' own labels.
-        low = self._low + 0.6 * self._lane * bool(self._zero)
-        high = self._high - 0.6 * self._lane * bool(self._infinity)
+        low = self._low + 0.5 * self._lane * bool(self._zero)
+        high = self._high - 0.5 * self._lane * bool(self._infinity)
         every = math.ceil((high - low) / _MOST_TICKS)
         digits = (1,) if high - low > 2.4 else (1, 3) if high - low > 1.5 else (1, 2, 5)
         powers = (
@@ -78,13 +79,13 @@ def share_axis(ax: Axes, label: str) -> None:
 def draw_line(ax: Axes, style: Style, x: Array, y: Array, *, steps: bool = False) -> None:
     """A solver's line. Its few markers are staggered, to tell apart lines that coincide."""
     stagger = (0.5 + 0.382 * style.number) % 1
-    marked = np.unique(((np.arange(_MARKS) + stagger) / _MARKS * len(x)).astype(int))
+    inner = np.unique(1 + ((np.arange(_MARKS) + stagger) / _MARKS * (len(x) - 2)).astype(int))
     ax.plot(
         x,
         y,
         **style.line,
         drawstyle="steps-post" if steps else "default",
-        markevery=None if len(x) <= 2 * _MARKS and not steps else marked.tolist(),
+        markevery=None if len(x) <= 2 * _MARKS and not steps else inner.tolist(),
         markeredgewidth=0,
         markersize=5,
         gid=f"solver s{style.number}",

@@ -1,6 +1,6 @@
 """The figures that cover all problems together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -11,11 +11,10 @@ from stochbench._analysis.overall import Profile
 from stochbench._analysis.progress import TOLERANCES
 from stochbench._contract.arrays import Array
 from stochbench._report.axes import LogAxis, draw_line, share_axis
-from stochbench._report.panel import Panel
+from stochbench._report.panel import Panel, wrapped
 from stochbench._report.styles import FAINT, solver_styles
 
-_LONGEST_NAME = 46
-_ROW = 0.33  # inches
+_LINE = 0.15  # inches
 
 
 def ranking(analysis: Analysis) -> list[Panel]:
@@ -29,7 +28,7 @@ def ranking(analysis: Analysis) -> list[Panel]:
         ax.set_xticks(range(1, len(rows) + 1, 1 + len(rows) // 9))
         _draw_rows(ax, analysis, rows)
 
-    return [_rows_panel("overall ranking", draw, len(rows))]
+    return [_rows_panel(draw, rows)]
 
 
 def time(analysis: Analysis) -> list[Panel]:
@@ -43,7 +42,7 @@ def time(analysis: Analysis) -> list[Panel]:
         fastest_first = sorted(seconds, key=lambda solver: seconds[solver][1])
         _draw_rows(ax, analysis, {solver: axis.place(seconds[solver]) for solver in fastest_first})
 
-    return [_rows_panel("time", draw, len(seconds))]
+    return [_rows_panel(draw, seconds)]
 
 
 def success(analysis: Analysis) -> list[Panel]:
@@ -51,7 +50,7 @@ def success(analysis: Analysis) -> list[Panel]:
     shares = analysis.overall.success(tolerances)
     label = "tolerance: share of the start's gap left"
     draw = partial(_draw_shares, analysis, tolerances, shares, label, False)
-    return [Panel("success rate", draw, analysis.overall.solvers)]
+    return [Panel("", draw, analysis.overall.solvers)]
 
 
 def data_profile(analysis: Analysis) -> list[Panel]:
@@ -83,18 +82,23 @@ def _draw_shares(
         draw_line(ax, styles[solver], x, own, steps=steps)
 
 
-def _rows_panel(title: str, draw: Callable[[Axes], None], rows: int) -> Panel:
-    return Panel(title, draw, [], height=max(2.7, 0.8 + _ROW * rows))
+def _rows_panel(draw: Callable[[Axes], None], solvers: Iterable[str]) -> Panel:
+    return Panel("", draw, [], height=max(2.7, 0.8 + _LINE * sum(map(_lines, solvers))))
+
+
+def _lines(solver: str) -> int:
+    """The height of a solver's row: its name, and its interval."""
+    return wrapped(solver).count("\n") + 2
 
 
 def _draw_rows(ax: Axes, analysis: Analysis, rows: dict[str, Array]) -> None:
     """A row for each solver: its name over an interval with a marker in it."""
     styles = solver_styles(analysis.solvers)
-    ax.set(ylim=(len(rows) - 0.6, -0.7), yticks=[])
+    depths = np.cumsum([_lines(solver) for solver in rows])
+    ax.set(ylim=(depths[-1] + 0.8, 0.4), yticks=[])
     ax.spines["left"].set_visible(False)
-    for row, (solver, places) in enumerate(rows.items()):
-        style, half = styles[solver], _LONGEST_NAME // 2
-        name = solver if len(solver) <= _LONGEST_NAME else f"{solver[:half]}…{solver[-half:]}"
+    for row, (solver, places) in zip(depths, rows.items(), strict=True):
+        style, name = styles[solver], wrapped(solver)
         gid = f"solver s{style.number}"
         ax.axhline(row, color=FAINT, linewidth=0.6, zorder=1)
         ax.plot(places, [row] * 3, **style.line, markevery=[1], markersize=5, gid=gid)

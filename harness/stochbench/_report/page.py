@@ -13,6 +13,7 @@ from stochbench._analysis.cases import Case, relative_gap
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
 from stochbench._analysis.summary import quantile
+from stochbench._errors import InputError
 from stochbench._experiment.experiment import as_toml
 from stochbench._report import figures, wording
 from stochbench._report.catalog import TABLES
@@ -26,6 +27,7 @@ from stochbench._store.snapshot import Snapshot
 
 def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
     """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables."""
+    _make_folder(folder)
     analysis, path = Analysis(snapshot), folder / "report.html"
     with house_style():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
@@ -33,6 +35,15 @@ def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
         if files:
             _save_files(analysis, folder)
     return path
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write a report in {folder}: {error.strerror}. Choose another folder."
+        ) from None
 
 
 def _save_files(analysis: Analysis, folder: Path) -> None:
@@ -65,7 +76,10 @@ def _page(analysis: Analysis) -> Iterator[str]:
         "wording": wording,
         "level": LEVEL,
         "tolerances": TOLERANCES,
-        **{f.__name__.lstrip("_"): f for f in (panel_svg, key_svg, as_toml, _details)},
+        "panel_svg": panel_svg,
+        "key_svg": key_svg,
+        "as_toml": as_toml,
+        "details": _details,
     }
     return environment.get_template("report.html").generate()
 
@@ -95,4 +109,4 @@ def _percent(share: float) -> str:
 
 def _p_value(p: float) -> str:
     """Rounded up, so that it never looks significant when it is not."""
-    return "< 0.001" if p < 0.001 else f"{math.ceil(round(p * 1000, 9)) / 1000:g}"
+    return "< 0.001" if p < 0.001 else f"{math.ceil(round(p * 1000, 9)) / 1000:.3f}"

@@ -17,7 +17,7 @@ from stochbench._report.styles import Style
 WIDTH, _HEIGHT = 3.6, 2.7
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 0.14, 0.46, 0.28
 _LINE, _LETTER, _HANDLE = 0.165, 0.075, 0.8
-_COLUMNS = 3
+_COLUMNS, _LETTERS = 3, 36
 
 
 class Panel(NamedTuple):
@@ -47,13 +47,12 @@ def together(panels: Sequence[Panel], styles: dict[str, Style]) -> Figure:
     """A grid of panels under their problems' names, with one legend below."""
     columns = 2 if len(panels) == 4 else min(len(panels), _COLUMNS)
     width = columns * WIDTH
-    titles = _titles(panels)
+    titles = [f"{wrapped(panel.problem)}\n{panel.title}".strip() for panel in panels]
     heading = max(title.count("\n") for title in titles) * _LINE
     height = max(panel.height for panel in panels) + heading
-    letters = int((width - _HANDLE) / _LETTER)
     shown = {solver for panel in panels for solver in panel.solvers}
-    legend = {_wrapped(name, letters): style for name, style in styles.items() if name in shown}
-    legend_columns, legend_height = _legend_shape(list(legend), width)
+    legend = {name: style for name, style in styles.items() if name in shown}
+    legend_columns, legend_height = _legend_shape([wrapped(name) for name in legend], width)
     rows = math.ceil(len(panels) / columns)
     figure = _Figure((width, rows * height + legend_height))
     for n, (panel, title) in enumerate(zip(panels, titles, strict=True)):
@@ -77,20 +76,17 @@ def _add(figure: Figure, panel: Panel, title: str, left: float, bottom: float) -
     panel.draw(ax)
 
 
-def _titles(panels: Sequence[Panel]) -> list[str]:
-    letters = int((WIDTH - _LEFT) / _LETTER)
-    return [f"{_wrapped(panel.problem, letters)}\n{panel.title}".strip() for panel in panels]
-
-
-def _wrapped(name: str, letters: int) -> str:
-    return textwrap.fill(name, letters, break_on_hyphens=False)
+def wrapped(name: str) -> str:
+    """A name on as many lines as it needs to fit a panel."""
+    return textwrap.fill(name, _LETTERS, break_on_hyphens=False)
 
 
 def _legend_shape(labels: list[str], width: float) -> tuple[int, float]:
     """The columns that fit, and the height in inches."""
     if not labels:
         return 1, 0
-    columns = max(1, int(width / (_HANDLE + _LETTER * max(map(len, labels)))))
+    longest = min(max(map(len, labels)), _LETTERS)
+    columns = max(1, int(width / (_HANDLE + _LETTER * longest)))
     extra_lines = sum(label.count("\n") for label in labels)
     return columns, 0.2 * (math.ceil(len(labels) / columns) + extra_lines) + 0.15
 
@@ -100,4 +96,4 @@ def _add_legend(figure: Figure, styles: dict[str, Style], columns: int) -> None:
     # The names go in afterwards, as matplotlib drops a label that starts with an underscore.
     legend = figure.legend(handles, ["-"] * len(handles), loc="lower center", ncols=columns)
     for text, name in zip(legend.get_texts(), styles, strict=True):
-        text.set_text(name)
+        text.set_text(wrapped(name))

@@ -16,7 +16,7 @@ from stochbench._report.axes import LogAxis, draw_curves, share_axis
 from stochbench._report.panel import Panel
 from stochbench._report.styles import INK, solver_styles
 
-_MOST_NOISE_TICKS = 6
+_TICK_ROOM = 0.12  # of an axis, that a label needs
 _CONTOUR_SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)  # of the area in view, below each
 _CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
 
@@ -65,16 +65,16 @@ def against_noise(analysis: Analysis, cases: list[Case]) -> list[Panel]:
         if own := {c.noise: c.runs[solver][c.measure] for c in cases if solver in c.runs}:
             curves[solver] = quartile_curve(np.array(list(own)), list(own.values()))
     levels = [case.noise for case in cases]
-    noise, axis = LogAxis(levels), LogAxis(curve[1:] for curve in curves.values())
+    noise, axis = LogAxis(levels, lane=0.2), LogAxis(curve[1:] for curve in curves.values())
 
     def draw(ax: Axes) -> None:
         places = np.log(noise.place(np.array(levels)))
-        roomy = np.diff(places).min() * _MOST_NOISE_TICKS > np.ptp(places) * 0.8
+        roomy = np.diff(places).min() > _TICK_ROOM * np.ptp(places)
         noise.apply(ax, "x", "noise level", levels if roomy else ())
         axis.apply(ax, "y", cases[0].label())
         draw_curves(ax, {styles[s]: _placed(curve, noise, axis) for s, curve in curves.items()})
 
-    return [Panel("final answers", draw, list(curves), cases[0].problem)]
+    return [Panel("", draw, list(curves), cases[0].problem)]
 
 
 def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
@@ -98,7 +98,7 @@ def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         ax.set(xlabel=f"x₁{suffix}", ylabel=f"x₂{suffix}")
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(4))
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
     return _for_each(cases, draw)
 

@@ -20,7 +20,7 @@ _LONGEST_NAME = 60
 def file_name(label: str) -> str:
     """A safe part of a file name. Labels that differ get names that differ, even ignoring case."""
     plain = re.sub(r"[^a-z0-9]+", "-", label.lower())[:_LONGEST_NAME].strip("-")
-    if plain == label:
+    if plain and plain == label:
         return plain
     return f"{plain}-{hashlib.sha256(label.encode()).hexdigest()[:6]}".lstrip("-")
 

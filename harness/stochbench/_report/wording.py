@@ -28,6 +28,8 @@ def headline(analysis: Analysis) -> str:
     if not any(case.runs for case in analysis.cases):
         return "Every run was skipped." if analysis.cases else "No run has finished yet."
     contests = [verdict.standings() for verdict in analysis.verdicts.values() if verdict.duels]
+    if len(analysis.solvers) == 1:
+        return f"How close {analysis.solvers[0]} gets, with no rival to compare it with."
     if not contests:
         return "No two solvers ran the same case, so there is nothing to compare."
     tops = [[one.solver for one in c if one.verdict in ("best", "tied")] for c in contests]
@@ -71,7 +73,7 @@ def cautions(analysis: Analysis) -> Iterator[str]:
     if infeasible := runs["infeasible"]:
         yield f"{count(infeasible, 'run')} gave an infeasible answer, which counts as a failure."
     if runs["skipped"]:
-        yield f"{count(runs['skipped'], 'run')} could not be made, and count neither way (skipped)."
+        yield f"{count(runs['skipped'], 'run')} skipped, as the solver cannot take the problem."
     for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
         if names := [name for name, cases in analysis.problems.items() if cases[0].facts[fact]]:
             yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."

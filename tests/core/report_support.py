@@ -1,0 +1,61 @@
+"""Results folders with chosen numbers in them, made without running anything."""
+
+import contextlib
+import json
+import math
+
+import numpy as np
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._run.record import Record
+from stochbench._store import database
+from stochbench._store.snapshot import Snapshot
+
+FACTS = {
+    **{"dim": 2, "lower": [-9, -9], "upper": [9, 9], "maximize": False, "optimum": [[0, 0]]},
+    **{"gap_to": "optimum", "objective_estimated": False, "requirements": []},
+    **{"instance_for_each_seed": False, "optimum_is_midpoint": False, "optimum_is_start": False},
+}
+SKIPPED = Record("skipped", distance=math.nan, gap=math.nan, message="It needs a gradient.")
+
+
+def walk(*steps, optimum=(0, 0), **fields):
+    """A run on a bowl, from (evaluations, distance) pairs. The gap is the distance squared."""
+    optimum = np.array(optimum, float)
+    trace = np.array([[n, d, d * d, d * d, *(optimum + np.array([d, 0]))] for n, d in steps], float)
+    spent, distance, gap, objective = trace[-1, :4].tolist()
+    record = Record(
+        *("ok", int(spent), distance, gap, objective, True, 0.01, trace[-1, 4:].tobytes()),
+        start_objective=trace[0, 3],
+        optimum=optimum.tobytes(),
+        trace=trace.tobytes(),
+    )
+    return record._replace(**fields)
+
+
+def as_record(run):
+    """A number stands for a run that ends at that distance; infinity for one that fails."""
+    if isinstance(run, Record):
+        return run
+    return Record("error", message="It broke.") if run == math.inf else walk((0, 10), (50, run))
+
+
+def store(folder, cells, facts=None, budget=100, code="same"):
+    """`cells` maps (problem, solver, noise) to runs by seed, with None for one not yet made."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with contextlib.closing(database.create(folder / database.FILE)) as db, db:
+        db.execute("INSERT INTO settings VALUES ('budget', ?)", (str(budget),))
+        db.execute("INSERT INTO environments VALUES (1, 'stochbench 0.0; python 3')")
+        for cell, (key, runs) in enumerate(cells.items()):
+            own = json.dumps(FACTS | (facts or {}).get(key[0], {}))
+            db.execute("INSERT OR IGNORE INTO problems VALUES (?, '', ?, NULL)", (key[0], own))
+            db.execute("INSERT INTO cells VALUES (?, ?, ?, ?, ?, '', '', 1)", (cell, *key, code))
+            db.executemany(
+                f"INSERT INTO runs VALUES (?, ?, 1{', ?' * len(Record._fields)})",
+                ((cell, seed, *as_record(run)) for seed, run in enumerate(runs) if run is not None),
+            )
+    return folder
+
+
+def analyse(folder, cells, **options):
+    return Analysis(Snapshot.of(store(folder, cells, **options)))

@@ -1,0 +1,251 @@
+"""The report as users get it: from `results`, from the command, and in a browser."""
+
+import math
+import os
+import shutil
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stochbench as sb
+from core.report_support import SKIPPED, analyse, store, walk
+from stochbench._report import wording
+from stochbench._report.catalog import TABLES
+from stochbench._report.figures import OVERALL_FIGURES, PROBLEM_FIGURES
+from stochbench._report.saving import file_name
+from support import cli
+
+SOLVERS = ["_lead<b>&amp;", "=$\\frac$_50%", '"><script>x()</script>漢']
+PROBLEM = "../$p_$ </svg><img src=x>"
+MESSAGE = "=<img src='x'> & {{ 1 }} $_%"
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """Odd names, zeros, failures, skips and a long list of solvers."""
+    failed = SKIPPED._replace(status="error", message=MESSAGE)
+    runs = [[0, 0.1] * 8, [1, failed] * 8, [failed] * 16, *([n + 2] * 16 for n in range(11))]
+    names = [*SOLVERS, *(f"a-long-name:with={n},and=several,parameters=true" for n in range(12))]
+    cells = {
+        (PROBLEM, name, noise): own
+        for name, own in zip(names, [*runs, [SKIPPED] * 16], strict=True)
+        for noise in (0, 1)
+    }
+    facts = {PROBLEM: {"optimum_is_midpoint": True, "requirements": ["<fill> rate"]}}
+    folder = store(tmp_path_factory.mktemp("awkward"), cells, facts)
+    sb.load(folder).report(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def page(awkward):
+    if not shutil.which("chromium") and not os.environ.get("CI"):
+        pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=FLAGS.split()
+        )
+        page = browser.new_page()
+        page.events = []
+        page.on("request", lambda request: page.events.append(request.url))
+        page.on("console", lambda message: page.events.append(message.text))
+        page.goto((awkward / "report.html").as_uri())
+        yield page
+        browser.close()
+
+
+def test_the_page_loads_nothing_else_and_has_no_errors(page):
+    assert page.events == [page.url]
+    assert page.locator("script, img, iframe").count() == 0
+    ids = page.eval_on_selector_all("[id]", "all => all.map(one => one.id)")
+    assert len(ids) == len(set(ids))
+    targets = page.eval_on_selector_all("a", "all => all.map(one => one.hash.slice(1))")
+    assert set(targets) <= set(ids)
+
+
+def test_the_page_opens_with_the_answer_and_its_cautions(page):
+    assert page.inner_text("h1").startswith(f"{SOLVERS[0]} is best")
+    header = page.inner_text("header")
+    assert "48 runs failed" in header
+    assert f"The optimum of {PROBLEM} is the midpoint" in header
+
+
+def test_names_and_messages_stay_text(page):
+    assert page.locator(".legend").first.locator("label").all_inner_texts()[:3] == SOLVERS
+    assert set(SOLVERS) <= set(page.locator("svg text").all_text_contents())
+    assert set(page.locator("samp").all_inner_texts()) == {MESSAGE, SKIPPED.message}
+    assert "<fill> rate" in page.inner_text("#problems")
+    assert tomllib.loads(page.inner_text("pre"))["solvers"][:3] == SOLVERS
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_fits_the_window(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    widths = page.eval_on_selector_all(".panel", "all => all.map(one => one.clientWidth)")
+    assert len(widths) == 18
+    assert 300 <= min(widths) <= max(widths) <= width
+
+
+def test_a_solver_has_one_colour_and_can_be_followed(page):
+    def looks(selector, style):
+        script = f"all => all.map(one => getComputedStyle(one).{style})"
+        return set(page.eval_on_selector_all(selector, script))
+
+    assert len(looks("g.s1:not(.band) > path, #key-1 path", "stroke")) == 1
+    page.locator("label.s1").first.click()
+    assert (looks("g.s1", "opacity"), looks("g.s0", "opacity")) == ({"1"}, {"0.12"})
+    page.locator("label.s1").first.click()
+    assert looks("g.s0", "opacity") == {"1"}
+
+
+def test_every_figure_and_table_is_saved(awkward):
+    stems = [*OVERALL_FIGURES, *(f"{name}_{file_name(PROBLEM)}" for name in PROBLEM_FIGURES)]
+    for stem in stems:
+        assert (awkward / "figures" / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+        assert (awkward / "figures" / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
+    names = {f"{name}.{form}" for name in TABLES for form in ("csv", "md", "tex")}
+    assert {file.name for file in (awkward / "tables").iterdir()} == names
+    assert set(pd.read_csv(awkward / "tables" / "failures.csv").message) == {f"'{MESSAGE}"}
+
+
+def test_a_figure_draws_the_stored_numbers(awkward):
+    figure = sb.load(awkward).figure("distribution", problem=PROBLEM, noise=1)
+    (ax,) = figure.axes
+    assert [text.get_text() for text in figure.legends[0].get_texts()][:3] == SOLVERS
+    assert [line.get_ydata()[-1] for line in ax.lines[:3]] == [1, 0.5, 0]
+    zero = dict(zip((t.get_text() for t in ax.get_xticklabels()), ax.get_xticks(), strict=True))[
+        "0"
+    ]
+    assert ax.lines[0].get_xydata()[1:3].tolist() == [[zero, 0.5], [0.1, 1]]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda results: results.table("winner"), "Did you mean 'winners'"),
+        (lambda results: results.figure("rank"), "Did you mean 'ranking'"),
+        (lambda results: results.figure(problem="q"), "Unknown problem 'q'"),
+        (lambda results: results.figure(noise=3), "Choose from: 0, 1"),
+        (lambda results: results.figure("noise", noise=1), "two or more noise levels"),
+        (lambda results: results.figure("time", noise=1), "covers every case"),
+        (lambda results: results.report(__file__), "Cannot write a report in"),
+    ],
+)
+def test_bad_requests_say_what_to_do(awkward, call, message):
+    with pytest.raises(sb.InputError, match=message):
+        call(sb.load(awkward))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ([], [], "No run has finished yet"),
+        ([SKIPPED], [SKIPPED], "Every run was skipped"),
+        ([math.inf], [math.inf], "No solver gave a feasible answer"),
+        ([walk((0, 0))], [None, 1], "nothing to compare"),
+        ([1], [2], "Too few seeds"),
+    ],
+)
+def test_thin_results_still_give_a_report(tmp_path, first, second, expected):
+    results = sb.load(store(tmp_path, {("p", "a", 0): first, ("p", "b", 0): second}, budget=1))
+    assert expected in results.report(tmp_path, files=False).read_text(encoding="utf-8")
+    assert not (tmp_path / "figures").exists()
+    assert all(isinstance(results.table(name), pd.DataFrame) for name in TABLES)
+
+
+@pytest.mark.parametrize(
+    ("distances", "expected"),
+    [
+        (["123"], "a is better than every other solver."),
+        (["113"], "a and b share the lead."),
+        (["111"], "No solver can be told from the best."),
+        (["123", "311"], "a, b and c are each best, or cannot be told from the best, in 1 of 2"),
+        (["123", "113", "321"], "in 2 of 3 cases, and better than every other solver in 1."),
+    ],
+)
+def test_headlines(tmp_path, distances, expected):
+    cells = {
+        ("p", solver, noise): [int(distance)] * 10
+        for noise, row in enumerate(distances)
+        for solver, distance in zip("abc", row, strict=True)
+    }
+    assert expected in wording.headline(analyse(tmp_path, cells))
+
+
+def test_real_runs_with_no_optimum_a_requirement_and_a_shift(tmp_path):
+    space = sb.Space(lower=[0, 0], upper=[1, 1])
+
+    @sb.problem("hill")
+    def hill() -> sb.Problem:
+        return sb.Problem(space, mean=lambda x: x.sum(), start=[0.1, 0.1], maximize=True)
+
+    @sb.problem("needy")
+    def needy() -> sb.Problem:
+        need = sb.Requirement("width", lower=0.5, mean=lambda x: x[0])
+        return sb.Problem(space, mean=lambda x: x.sum(), optimum=[0.5, 0], requirements=[need])
+
+    @sb.solver("idle")
+    def idle(task: sb.Task) -> None:
+        task.recommend(task.start)
+
+    problems = [hill, needy, "quadratic:shift=true"]
+    results = sb.run(problems, [idle, "random-search"], seeds=10, budget=60, jobs=1, progress=False)
+    winners = results.table("winners").set_index(["problem", "solver"])
+    assert winners.verdict["hill"].to_dict() == {"random-search": "best", "idle": "worse"}
+    assert winners.verdict["needy"]["idle"] == "skipped"
+    assert set(results.table("success").query("solver == 'idle'").solved) == {0}
+
+    runs = results.runs.query("problem == 'quadratic:shift=true' and solver == 'random-search'")
+    drawn = results.figure("points", problem="quadratic:shift=true").axes[0]
+    assert drawn.collections  # the contours
+    assert np.hypot(*drawn.lines[1].get_data()) == pytest.approx(runs.distance.to_numpy())
+    final = results.figure("gap-budget", problem="hill").axes[0].lines[1].get_ydata()[-1]
+    assert final == pytest.approx(winners["median"]["hill", "random-search"])
+
+    text = results.report(tmp_path, files=False).read_text(encoding="utf-8")
+    assert "gap to the best found" in text
+    assert "does not handle requirements" in text
+
+
+def test_the_command_reports_folders_together_and_leaves_their_own_reports(tmp_path):
+    old = store(tmp_path / "old é", {("p", "a", 0): [2] * 9})
+    new = store(tmp_path / "new", {("p", "b", 0): [1] * 12})
+    (old / "report.html").write_text("mine")
+    done = cli("report", old, new)
+    place = old / "combined" / "new"
+    assert (done.returncode, done.stdout.strip()) == (0, str(place / "report.html"))
+    assert (old / "report.html").read_text() == "mine"
+    assert pd.read_csv(place / "tables" / "comparisons.csv").loc[
+        0, ["losses", "better"]
+    ].tolist() == [9, "b"]
+    assert "it lacks 3 runs" in (place / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("key", "options", "reason"),
+    [
+        (("p", "b", 0), {"budget": 7}, "budget differs"),
+        (("p", "b", 0), {"code": "edited"}, "the code of the problem 'p' differs"),
+        (("q", "b", 0), {}, "no problem in common"),
+        (("p", "b", 1), {}, "no noise level in common"),
+    ],
+)
+def test_folders_that_are_not_comparable_are_refused(tmp_path, key, options, reason):
+    old = store(tmp_path / "old", {("p", "a", 0): [1]})
+    with pytest.raises(sb.InputError, match=reason):
+        sb.load(old, store(tmp_path / "new", {key: [1]}, **options))
+
+
+def test_a_run_that_two_folders_hold_counts_once(tmp_path):
+    folders = [store(tmp_path / str(n), {("p", "a", 0): [1] * n}) for n in (3, 5)]
+    assert sb.load(*folders).table("winners").runs.tolist() == [5]
