@@ -189,7 +189,7 @@ def even_runs() -> tuple[Timer, Timer]:
 
 
 def uneven_runs() -> tuple[Timer, Timer]:
-    """40 runs, log-uniform over a thousandfold in length, on two workers | one worker | at least 1.8"""
+    """40 runs, the longest 1,000 times the shortest, on two workers | one worker | at least 1.8"""
     return _on_two_workers_and_one(lambda rng: 700 * 1000 ** rng.random())
 
 

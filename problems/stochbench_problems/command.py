@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shutil
 import weakref
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from stochbench_problems._program import Program
 from stochbench_problems._types import Array, NonNegative, Positive
 
 Point = tuple[float, ...]
+_SCRIPTS = {".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh", ".ts"}
 _SEEDS = (1, 2**31 - 1)  # what the generators of every language accept
 
 
@@ -49,6 +51,7 @@ def command(
         optimum=optimum,
         start=start,
         maximize=maximize,
+        files=_program_files(args, folder),
         close=simulator.close,
     )
 
@@ -92,6 +95,13 @@ def _number(reply: str) -> float | None:
 
 def _bare(reply: str) -> float | None:
     return None if reply == "null" else float(reply)  # also C's "nan" and Fortran's ".5E+01"
+
+
+def _program_files(args: Sequence[str], folder: Path | None) -> list[Path]:
+    """The arguments that are programs or scripts. Other files may be logs, which always change."""
+    names = [args[0], *(name for name in args[1:] if Path(name).suffix.lower() in _SCRIPTS)]
+    paths = [(folder or Path()) / name for name in names]
+    return list(filter(os.path.isfile, paths))  # Path.is_file raises on an over-long name
 
 
 def _locate(args: Sequence[str], folder: Path | None) -> str:

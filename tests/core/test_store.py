@@ -141,6 +141,19 @@ def solve(task, *, extra=100): task.recommend(Rule().pick() + extra)
     assert answer(cell.replace("=100", "=200")) == (211, True)
 
 
+def test_editing_a_file_that_a_problem_lists_makes_its_runs_stale(tmp_path):
+    data = tmp_path / "level.txt"
+
+    @sb.problem("level")
+    def level():
+        return sb.Problem(sb.Space([0], [1]), lambda x: float(data.read_bytes()), files=[data])
+
+    for value in (1, 2):
+        data.write_text(str(value), encoding="utf-8")
+        runs = sb.run(level, "random-search", seeds=1, budget=1, jobs=1, out=tmp_path / "out").runs
+        assert runs.objective.tolist() == [value]
+
+
 def test_another_budget_is_refused(project):
     with pytest.raises(sb.InputError, match="budget = 1000"):
         project.run(budget=7)

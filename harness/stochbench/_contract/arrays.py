@@ -1,5 +1,6 @@
 """Array types, and the conversion of users' numbers to them."""
 
+import math
 import reprlib
 from typing import Any
 
@@ -17,7 +18,7 @@ def frozen(values: Any, what: str, ndmin: int = 1) -> Array:
         array = np.array(values, dtype=float, ndmin=ndmin)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be an array of numbers, not {show(values)}.") from None
-    if not np.isfinite(array).all():
+    if not all(map(math.isfinite, array.ravel().tolist())):
         raise InputError(f"{what} must be finite, not {show(array)}.")
     array.setflags(write=False)
     return array

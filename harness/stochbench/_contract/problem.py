@@ -1,6 +1,7 @@
 """A problem: where to search, what one replication gives, and what is known exactly."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -57,6 +58,7 @@ class Problem:
         its estimate of the gradient.
     series: `series(x, rng)`, one replication's output period by period, for warm-up plots.
     optimum_estimated: whether `optimum` comes from simulation, not from an exact computation.
+    files: data or programs that results depend on. When one changes, stored runs are stale.
     close: called when a run is over, to release whatever the model holds.
     """
 
@@ -73,6 +75,7 @@ class Problem:
     gradients: Mapping[str, Simulation] = field(default_factory=dict)
     series: Simulation | None = None
     optimum_estimated: bool = False
+    files: Sequence[str | os.PathLike[str]] = ()
     close: Callable[[], None] | None = None
 
     def __post_init__(self) -> None:
@@ -114,14 +117,13 @@ class Problem:
             points = points.reshape(-1, 1)
         if points.ndim != 2 or points.shape[1] != self.space.dim or not len(points):
             raise InputError(f"The {what} {show(values)} must have {self.space.dim} coordinates.")
-        inside = self.space.contains(points)
-        if not inside.all():
-            outside = points[inside.argmin()]
-            raise InputError(
-                f"The {what} {show(outside)} is infeasible: it breaks the bounds, the grid or a "
-                f"linear constraint. The nearest feasible point is "
-                f"{show(self.space.repair(outside))}."
-            )
+        for point in points:
+            if not self.space.contains(point):
+                raise InputError(
+                    f"The {what} {show(point)} is infeasible: it breaks the bounds, the grid or a "
+                    "linear constraint. The nearest feasible point is "
+                    f"{show(self.space.repair(point))}."
+                )
         points = self.space.snap(points)
         points.setflags(write=False)
         return points

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from functools import cached_property
 from typing import Any, Literal, NoReturn
 
@@ -109,6 +110,8 @@ class Space:
     def contains(self, x: ArrayLike) -> Any:
         """Whether a point is feasible, up to rounding; for rows of points, an array of answers."""
         points = self._points(x)
+        if points.ndim == 1 and self._plainly_contains(points.tolist()):
+            return True
         inside = self.admits(points)
         if len(self.b):
             inside &= (_slack(points, self.A, self.b) >= 0).all(axis=-1)
@@ -140,6 +143,8 @@ class Space:
         and near, but may not be the nearest.
         """
         points = self._points(x)
+        if points.ndim == 1 and self._plainly_contains(points.tolist()):
+            return points.copy()
         if not np.isfinite(points).all():
             raise InputError(f"Cannot repair {show(points)}: a point must be finite.")
         if self.designs is not None:
@@ -191,6 +196,16 @@ class Space:
         rng = np.random.default_rng(0)
         far = rng.standard_normal((20 * self.dim, self.dim)) * (self.upper - self.lower)
         return np.array([polytope.project(self.midpoint + x, *self.halfspaces) for x in far])
+
+    def _plainly_contains(self, values: list[float]) -> bool:
+        """Whether a point is feasible with no rounding to forgive: quicker than numpy for one."""
+        if self.designs is not None or len(self.b_eq):
+            return False
+        box = self.lower.tolist(), self.upper.tolist(), self.step.tolist()
+        for value, low, high, step in zip(values, *box, strict=True):
+            if not low <= value <= high or (step and (value - low) % step):
+                return False
+        return not len(self.b) or min((self.A.dot(values) - self.b).tolist()) >= 0
 
     def _points(self, x: ArrayLike) -> Array:
         points = np.asarray(x, dtype=float)
@@ -251,7 +266,7 @@ def _box(lower: ArrayLike, upper: ArrayLike, step: ArrayLike | None) -> tuple[Ar
         count = np.floor((high - low) / np.where(grid > 0, grid, 1) + _ROUNDING)
         last = np.where(grid == 1, low + count, np.minimum(low + count * grid, high))
         high = frozen(np.where((grid > 0) & (high >= low), last, high), "The upper bounds")
-    if (low > high).any():
+    if any(map(operator.gt, low.tolist(), high.tolist())):
         raise InputError(
             f"The feasible region is empty: nothing lies between the lower bounds {show(lower)} "
             f"and the upper bounds {show(upper)}. Widen or swap them."

@@ -22,14 +22,16 @@ class Task(ABC):
     space: Space
     """The feasible points."""
 
-    rng: np.random.Generator
-    """The solver's own random stream."""
-
     requirements: tuple[Requirement, ...]
     """Bounds on the expectations of the further outputs that `observe` returns."""
 
     gradients: tuple[str, ...]
     """The names of the gradient estimators that the problem offers."""
+
+    @property
+    @abstractmethod
+    def rng(self) -> np.random.Generator:
+        """The solver's own random stream."""
 
     @property
     @abstractmethod

@@ -78,6 +78,8 @@ class ExperimentFile:
             if typed not in names:
                 with self._blaming(typed, start):
                     _add_choices(choices, definition, typed, value)
+        for values in choices.values():
+            values[:] = [self._beside(item) if isinstance(item, Path) else item for item in values]
         with self._blaming("name", start):
             return [registry.resolve(_KINDS[key], spec) for spec in _sweep(definition, choices)]
 

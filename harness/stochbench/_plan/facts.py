@@ -1,13 +1,16 @@
 """What a report needs to know about a problem, so that it can be made from stored runs alone."""
 
+import hashlib
 import math
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stochbench._contract.problem import Problem
+from stochbench._errors import InputError
 from stochbench._plugins.definition import Spec
 from stochbench._run.instance import build_problem
 from stochbench._run.model import exact_means
@@ -25,6 +28,7 @@ def facts_of(spec: Spec) -> dict[str, Any]:
     known = "estimated optimum" if problem.optimum_estimated else "optimum"
     return {
         "dim": space.dim,
+        "files": [_file_digest(Path(file), spec) for file in problem.files],
         "lower": space.lower.tolist(),
         "upper": space.upper.tolist(),
         "maximize": bool(problem.maximize),
@@ -36,6 +40,16 @@ def facts_of(spec: Spec) -> dict[str, Any]:
         "optimum_is_midpoint": _is_optimum(problem, space.repair(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
+
+
+def _file_digest(path: Path, spec: Spec) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(
+            f"The problem '{spec.label}' lists the file {path}: {error.strerror}. Check the path."
+        ) from None
 
 
 def _is_optimum(problem: Problem, point: Any) -> bool:

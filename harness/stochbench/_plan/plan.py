@@ -4,7 +4,7 @@ import itertools
 import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,15 +63,16 @@ class Plan:
         harness = f"{noise_model}-{core_fingerprint()}-{libraries}"
         problems = {spec.label: self.code.fingerprint(spec) for spec in experiment.problems}
         solvers = {spec.label: self.code.fingerprint(spec) for spec in experiment.solvers}
+        _check_noise_model(experiment.noise_model)
+        with globals_restored():
+            self.facts = {spec.label: facts_of(spec) for spec in experiment.problems}
+        for label, facts in self.facts.items():
+            if facts["files"]:
+                problems[label] = f"{digest(facts['files'])}+{problems[label]}"
         self.cells = [
             Cell(problem, solver, noise, problems[problem], solvers[solver], harness)
             for problem, solver, noise in itertools.product(problems, solvers, experiment.noise)
         ]
-        _check_noise_model(experiment.noise_model)
-        with globals_restored():
-            self.facts: dict[str, dict[str, Any]] = {
-                spec.label: facts_of(spec) for spec in experiment.problems
-            }
 
     @property
     def libraries(self) -> dict[str, str]:

@@ -25,7 +25,9 @@ class Gate:
         self._designs = None if space.designs is None else set(map(tuple, space.designs.tolist()))
         self._box_only = not self._grid and self._designs is None
         self._inner = max(lower), min(upper)
-        self._rows = list(zip(space.A.tolist(), space.b.tolist(), strict=True))
+        # Well within what `contains` forgives, so that points on a face take the quick path.
+        limits = [limit - 1e-10 * abs(limit) for limit in space.b.tolist()]
+        self._rows = list(zip(space.A.tolist(), limits, strict=True))
 
     def point(self, x: Any) -> Array:
         """A private copy of `x`, exactly within the bounds and on the grid."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+from functools import cached_property
 from math import inf
 from typing import Any, NoReturn
 
@@ -15,6 +16,7 @@ from stochbench._errors import unknown
 from stochbench._run.added_noise import AddedNoise
 from stochbench._run.gate import Gate, PointError
 from stochbench._run.model import Model, as_numbers
+from stochbench._run.streams import stream
 from stochbench._run.trail import Trail
 
 
@@ -49,10 +51,10 @@ class MeteredTask(Task):
         noise: AddedNoise | None,
         start: Array,
         budget: int,
-        rng: np.random.Generator,
+        names: tuple[object, ...],
         ledger: Ledger,
     ) -> None:
-        self.space, self.rng = problem.space, rng
+        self.space, self._names = problem.space, names
         self.requirements = tuple(dataclasses.replace(r, mean=None) for r in problem.requirements)
         self.gradients = tuple(problem.gradients)
         self._objective, self._replicate = model.objective, model.replicate
@@ -62,6 +64,10 @@ class MeteredTask(Task):
         self._sign = -1.0 if problem.maximize else 1.0
         self._constrained = problem.space.constrained
         self._best_seen = inf  # -inf once there is a recommendation, which ends the search for it
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return stream(*self._names)
 
     @property
     def start(self) -> Array:
@@ -172,12 +178,14 @@ class MeteredTask(Task):
     def _as_observed(self, rows: Array, outputs: Array, feasible: Any) -> Array:
         """Add noise to a model's outputs, turn them to minimisation and make NaN lose."""
         broken = None
-        if not -inf < outputs.sum() < inf and not np.isfinite(outputs).all():
+        if not np.isfinite(outputs).all():
             broken = ~np.isfinite(outputs).all(axis=2)
             row, column = np.argwhere(broken)[0]
             self._note_non_finite(int(broken.sum()), outputs[row, column].squeeze(), rows[row])
-        if self._noise:
+        if self._noise and self.requirements:
             outputs[:, :, 0] = self._noise.disturb_all(outputs[:, :, 0])
+        elif self._noise:
+            outputs = self._noise.disturb_all(outputs.ravel()).reshape(outputs.shape)
         if self._sign < 0:
             outputs[:, :, 0] *= -1
         if broken is not None:

@@ -87,8 +87,8 @@ def solve(run: Run, problem: Problem, start: Array) -> Ledger:
         noise_model = run.noise_model.definition.function(**run.noise_model.values)
         noise = AddedNoise(noise_model, run.noise, stream(*run.names("noise")))
     model = Model(problem, run.names("model"), run.crn)
-    rng = stream(*run.names("solver"), run.solver.identity)
-    task = MeteredTask(problem, model, noise, start, run.budget, rng, ledger)
+    names = *run.names("solver"), run.solver.identity
+    task = MeteredTask(problem, model, noise, start, run.budget, names, ledger)
     try:
         run.solver.definition.function(task, **run.solver.values)
     except RunOver:
@@ -142,7 +142,9 @@ def _failure(who: str, error: BaseException) -> Record:
         message = f"{who} raised {describe(error)}"
     lines = "".join(traceback.format_exception(error))
     return Record(
-        "error", message=_storable(message[:_LONGEST_MESSAGE]), traceback=_storable(lines)
+        "error",
+        message=_storable(message[: len(who) + _LONGEST_MESSAGE]),
+        traceback=_storable(lines),
     )
 
 
