@@ -61,13 +61,21 @@ class Archive:
 
     def latest(self, count: int) -> Rows:
         """The last rows, or as many as there are."""
-        return Rows(*(column[-count:] for column in self.rows()))
+        recent, found = [], 0
+        for batch in reversed(self._batches):
+            recent.append(batch)
+            if (found := found + len(batch.counts)) >= count:
+                break
+        return _joined(recent[::-1], count)
 
     def rows(self) -> Rows:
         """The latest observations that did not fail, oldest first."""
-        columns = zip(*self._batches, strict=True)
-        self._batches = [Rows(*(np.concatenate(column)[-_MOST_ROWS:] for column in columns))]
+        self._batches = [_joined(self._batches, _MOST_ROWS)]
         return self._batches[0]
+
+
+def _joined(batches: list[Rows], most: int) -> Rows:
+    return Rows(*(np.concatenate(column)[-most:] for column in zip(*batches, strict=True)))
 
 
 @dataclass(frozen=True)

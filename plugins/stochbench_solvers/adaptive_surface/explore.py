@@ -35,7 +35,7 @@ class Explorer:
         self._archive, self._task, self._most_terms = archive, archive.task, most_terms
         self._growth, self._spent_small, self._spent_large = 1.0, 0, 0
         self._trend = self._task.start  # where the fit to the whole space points
-        self._explained = False  # whether that fit left nothing but noise
+        self.whole: Region | None = None  # its region, if that fit left nothing but noise
         self._cost = 0  # of the first descent
         self.basins: list[Basin] = []
         self.descents = 0
@@ -58,11 +58,11 @@ class Explorer:
         whole = Region.around(space, space.repair(space.midpoint), 0.5)
         if rows_needed(whole.dim, 2, self._most_terms) > 0.3 * task.budget:
             return
-        whole = whole.stretched(math.sqrt(whole.dim) * np.eye(whole.dim))
+        whole = whole.scaled(math.sqrt(whole.dim))
         surface = Surface(self._archive, whole, self._most_terms)
         rich = min(_SURVEY_SHARE * task.budget, 1.3 * rows_needed(whole.dim, 6, self._most_terms))
         surface.step(int(max(rich, 0.03 * task.budget)))
-        self._trend, self._explained = surface.x, surface.explains
+        self._trend, self.whole = surface.x, surface.region if surface.explains else None
         self._add(surface.region.moved(surface.x))
 
     def _descend(self, room: int) -> None:
@@ -70,13 +70,16 @@ class Explorer:
         growth = min(self._growth * _GROWTH, room / (self._cost + 1))
         large = self.descents > 0 and growth > 1.5 and self._spent_large <= 2 * self._spent_small
         if not self.descents:
-            start, spread = task.start, _FIRST_SPREAD
+            start, spread = self._first_start(), _FIRST_SPREAD
         elif large:
             start, spread = self._trend, _FIRST_SPREAD
         else:
             start, spread = self._promising_start(), _FIRST_SPREAD / 2 * 0.1 ** task.rng.random()
         descent = Evolution(
-            self._archive, Region.around(task.space, start, spread), growth if large else 1
+            self._archive,
+            Region.around(task.space, start, spread),
+            growth if large else 1,
+            self._most_terms,
         )
         self._follow(descent, before - room)
         self._add(descent.region, descent)
@@ -87,6 +90,11 @@ class Explorer:
             self._spent_small += before - task.remaining
         self._cost = self._cost or before - task.remaining
         self.descents += 1
+
+    def _first_start(self) -> Array:
+        start = self._archive.estimate(self._task.start, 1)
+        levels = np.array([start.mean, *(basin.level.mean for basin in self.basins)])
+        return self._trend if ranking(levels)[0] else start.x
 
     def _promising_start(self) -> Array:
         task = self._task
@@ -113,8 +121,8 @@ class Explorer:
 
     def _confirmed(self) -> bool:
         """Whether enough descents have come as low as the best, to within the noise."""
-        if self._explained or self.descents < 2:
-            return self._explained
+        if self.whole or self.descents < 2:
+            return self.whole is not None
         best = self._best()
         levels = [basin.level.mean[0] for basin in self.basins if basin.descent]
         centres = np.array([basin.region.centre for basin in self.basins if basin.descent])

@@ -33,8 +33,7 @@ class Fit:
         self.scatter = (counts * uneven * trusted**2) @ residuals**2 / self._freedom / uneven.mean()
         self._kept = np.ones_like(self._effects)
         for block, _ in terms.blocks[1:]:
-            size = block.stop - block.start
-            hurdle = 1 + HURDLE * np.sqrt(2 / size)
+            hurdle = _hurdle(block)
             self._kept[block] = 1 - hurdle / np.maximum(self.evidence(block), hurdle)
         self.coefficients = self._whitener.T @ (self._kept * self._effects)
         self.coefficients[0] += self._level
@@ -47,6 +46,10 @@ class Fit:
     def evidence(self, block: slice) -> Array:
         """The F statistic of some terms, for each output: near 1 if they are not needed."""
         return np.asarray((self._effects[block] ** 2).mean(axis=0) / self._variance)
+
+    def surprise(self, block: slice) -> float:
+        """Output 0's evidence for some terms, over the level that chance seldom exceeds."""
+        return float(self.evidence(block)[0] / _hurdle(block))
 
     def at(self, z: Array) -> Array:
         """The model's outputs, with a row for each row of `z`."""
@@ -87,3 +90,7 @@ class Fit:
         self._freedom = max(1, len(values) - len(gram))
         self._variance = weights @ residuals**2 / self._freedom + self._rounding
         return residuals
+
+
+def _hurdle(block: slice) -> float:
+    return float(1 + HURDLE * np.sqrt(2 / (block.stop - block.start)))

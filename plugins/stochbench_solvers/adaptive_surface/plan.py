@@ -33,7 +33,10 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
         points = np.array([basin.region.centre for basin in explorer.basins])
         winner = explorer.basins[race(archive, points, int(_RACE_SHARE * task.budget))]
         task.recommend(winner.region.centre)
-        region = _finish(task, winner.descent) if winner.descent else winner.region
+        if explorer.whole:
+            region = explorer.whole.moved(winner.region.centre)
+        else:
+            region = _finish(task, winner.descent) if winner.descent else winner.region
         region = _refine(archive, region, terms)
         explorer.basins = [Basin(region, archive.estimate(region.centre, 5))]
 

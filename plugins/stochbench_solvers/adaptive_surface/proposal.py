@@ -12,7 +12,7 @@ from stochbench_solvers.adaptive_surface.region import Region
 Smooth = tuple[Callable[[Array], Any], Callable[[Array], Any]]  # a function and its gradient
 
 REACH = 0.8  # of a step, in z: beyond it a model extrapolates
-_CAUTION = 0.5  # standard errors by which a predicted gain is doubted
+_CAUTION = 0.3  # standard errors by which a predicted gain is doubted
 _FRACTIONS = np.linspace(0, 1, 11)[:, None]
 
 

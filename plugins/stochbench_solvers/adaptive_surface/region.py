@@ -119,6 +119,10 @@ class Region:
         """The same ellipsoid about another centre."""
         return replace(self, centre=centre)
 
+    def scaled(self, factor: float) -> Self:
+        """The ellipsoid with every axis multiplied by `factor`."""
+        return self.stretched(factor * np.eye(self.dim))
+
     def stretched(self, matrix: Array) -> Self:
         """The image of the ellipsoid under a map of z, kept to widths of use."""
         directions, lengths, _ = np.linalg.svd(self.shape @ matrix)

@@ -6,8 +6,10 @@ from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.fit import Fit
 
 GROW, SHRINK = 1.3, 0.5
-_TOLERATED_SCATTER = 2.5  # as a multiple of the noise at the centre
-BIAS = 1.5
+_TOLERATED_SCATTER = 2.0  # as a multiple of the noise at the centre
+BIAS = 0.8
+SPARE = 2
+LEAP = 1.8
 MEANP = 1
 BLUR = 3
 
@@ -19,11 +21,17 @@ def size_factor(fit: Fit, noise: float) -> float:
     last odd terms of the model, which stand for the bias of all that it lacks, must be in doubt.
     """
     factor = (_TOLERATED_SCATTER * noise / (fit.scatter[0] + 1e-300)) ** 0.25
-    odd = [block for block, degree in fit.terms.blocks[1:] if degree % 2]
-    probes = [block for block in odd if block.stop - block.start == fit.terms.dim]
-    if probes:
-        hurdle = 1 + BIAS * np.sqrt(2 / fit.terms.dim)
-        factor = min(factor, (hurdle / (fit.evidence(probes[-1])[0] + 1e-9)) ** 0.25)
+    degrees = [degree for _, degree in fit.terms.blocks if degree % 2]
+    surprises = [(degree, fit.surprise(block)) for block, degree in fit.terms.blocks[1:]]
+    if degrees[-1] > 1:
+        bias = max(surprise for degree, surprise in surprises if degree == degrees[-1])
+        needed = max([2] + [degree for degree, surprise in surprises if surprise > 2])
+        spare = needed <= degrees[-1] - SPARE
+        factor = min(
+            factor if factor < 1.1 or not spare else 2,
+            2 if spare else (BIAS / (bias + 1e-9)) ** 0.25,
+        )
+        return float(np.clip(factor, SHRINK, LEAP if spare else GROW))
     return float(np.clip(factor, SHRINK, GROW))
 
 

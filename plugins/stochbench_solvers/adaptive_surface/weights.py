@@ -39,6 +39,10 @@ def _trust(residuals: Array) -> Array:
     deviations = residuals - np.median(residuals)
     spread = 1.48 * np.median(np.abs(deviations))
     above, below = (deviations > _FAR * spread).sum(), (deviations < -_FAR * spread).sum()
-    if not spread or min(above, below) == 0 or abs(above - below) > 2 * np.sqrt(above + below):
+    if (
+        not spread
+        or min(above, below) <= 0.001 * len(residuals)
+        or abs(above - below) > 2 * np.sqrt(above + below)
+    ):
         return np.ones(len(residuals))
     return np.asarray(1 / np.maximum(1, np.abs(deviations) / (2 * spread)) ** 2)
