@@ -14,9 +14,9 @@ from stochbench._plugins.parameters import Range
 
 if TYPE_CHECKING:
     from stochbench import stats
-    from stochbench._api.check import check
-    from stochbench._api.evaluate import evaluate
-    from stochbench._api.kkt import kkt
+    from stochbench._api.checking.check import check
+    from stochbench._api.evaluation.evaluate import evaluate
+    from stochbench._api.evaluation.kkt import kkt
     from stochbench._api.minimize import minimize
     from stochbench._api.reproduction import Comparison, Reproduction
     from stochbench._api.results import Results, load
@@ -58,11 +58,11 @@ _LAZY = {
     "Comparison": "reproduction",
     "Reproduction": "reproduction",
     "Results": "results",
-    "check": "check",
-    "evaluate": "evaluate",
+    "check": "checking.check",
+    "evaluate": "evaluation.evaluate",
     "from_ask_tell": "wrappers",
     "from_scipy": "wrappers",
-    "kkt": "kkt",
+    "kkt": "evaluation.kkt",
     "load": "results",
     "minimize": "minimize",
     "run": "run",

@@ -1,39 +1,32 @@
-"""Registers every definition in this package's modules."""
-
-import importlib
-import logging
-import pkgutil
+"""Other libraries' solvers and problems. Each library is imported on first use."""
 
 import stochbench as sb
-
-
-def _declared(kind: str) -> list[sb.Definition]:
-    found: list[sb.Definition] = []
-    for entry in pkgutil.iter_modules(__path__, f"{__name__}."):
-        try:
-            module = importlib.import_module(entry.name)
-        except Exception as error:
-            logging.getLogger("stochbench").warning("%s failed to load: %r", entry.name, error)
-            continue
-        found += [d for d in vars(module).values() if isinstance(d, sb.Definition)]
-    return [d for d in found if d.kind == kind and d.module.startswith(__name__)]
-
-
-@sb.hookimpl
-def stochbench_problems() -> list[sb.Definition]:
-    return _declared("problem")
+from stochbench_adapters import (
+    bayesian_direct_search,
+    cma_es,
+    coco_functions,
+    nevergrad_optimizers,
+    optuna_tpe,
+    py_bobyqa,
+    scipy_methods,
+    simopt_problems,
+    simopt_solvers,
+)
 
 
 @sb.hookimpl
 def stochbench_solvers() -> list[sb.Definition]:
-    return _declared("solver")
+    return [
+        bayesian_direct_search.bads,
+        cma_es.cma_es,
+        nevergrad_optimizers.nevergrad,
+        optuna_tpe.optuna_tpe,
+        py_bobyqa.bobyqa,
+        scipy_methods.scipy_method,
+        simopt_solvers.simopt_solver,
+    ]
 
 
 @sb.hookimpl
-def stochbench_noise_models() -> list[sb.Definition]:
-    return _declared("noise model")
-
-
-@sb.hookimpl
-def stochbench_studies() -> list[sb.Definition]:
-    return _declared("study")
+def stochbench_problems() -> list[sb.Definition]:
+    return [coco_functions.bbob, simopt_problems.simopt_problem]

@@ -1,39 +1,33 @@
-"""Registers every definition in this package's modules."""
-
-import importlib
-import logging
-import pkgutil
+"""The built-in solvers."""
 
 import stochbench as sb
-
-
-def _declared(kind: str) -> list[sb.Definition]:
-    found: list[sb.Definition] = []
-    for entry in pkgutil.iter_modules(__path__, f"{__name__}."):
-        try:
-            module = importlib.import_module(entry.name)
-        except Exception as error:
-            logging.getLogger("stochbench").warning("%s failed to load: %r", entry.name, error)
-            continue
-        found += [d for d in vars(module).values() if isinstance(d, sb.Definition)]
-    return [d for d in found if d.kind == kind and d.module.startswith(__name__)]
-
-
-@sb.hookimpl
-def stochbench_problems() -> list[sb.Definition]:
-    return _declared("problem")
+from stochbench_solvers import (
+    adaptive_surface,
+    equal_allocation,
+    nelder_mead,
+    nested_partitions,
+    ocba,
+    pattern_search,
+    random_local,
+    random_search,
+    response_surface,
+    scatter_search,
+    stochastic_gradient,
+)
 
 
 @sb.hookimpl
 def stochbench_solvers() -> list[sb.Definition]:
-    return _declared("solver")
-
-
-@sb.hookimpl
-def stochbench_noise_models() -> list[sb.Definition]:
-    return _declared("noise model")
-
-
-@sb.hookimpl
-def stochbench_studies() -> list[sb.Definition]:
-    return _declared("study")
+    return [
+        adaptive_surface.adaptive_surface,
+        equal_allocation.equal_allocation,
+        nelder_mead.nelder_mead,
+        nested_partitions.nested_partitions,
+        ocba.ocba,
+        pattern_search.pattern_search,
+        random_local.random_local,
+        random_search.random_search,
+        response_surface.response_surface,
+        scatter_search.scatter_search,
+        stochastic_gradient.stochastic_gradient,
+    ]

@@ -1,39 +1,43 @@
-"""Registers every definition in this package's modules."""
-
-import importlib
-import logging
-import pkgutil
+"""The built-in problems and noise models."""
 
 import stochbench as sb
-
-
-def _declared(kind: str) -> list[sb.Definition]:
-    found: list[sb.Definition] = []
-    for entry in pkgutil.iter_modules(__path__, f"{__name__}."):
-        try:
-            module = importlib.import_module(entry.name)
-        except Exception as error:
-            logging.getLogger("stochbench").warning("%s failed to load: %r", entry.name, error)
-            continue
-        found += [d for d in vars(module).values() if isinstance(d, sb.Definition)]
-    return [d for d in found if d.kind == kind and d.module.startswith(__name__)]
+from stochbench_problems import (
+    capacity_inventory,
+    command,
+    eoq,
+    goldstein_price,
+    noise_models,
+    normal_means,
+    qr_events,
+    qr_inventory,
+    quadratic,
+    queue_choice,
+    queue_rate,
+    ss_inventory,
+    ss_service,
+    wood,
+)
 
 
 @sb.hookimpl
 def stochbench_problems() -> list[sb.Definition]:
-    return _declared("problem")
-
-
-@sb.hookimpl
-def stochbench_solvers() -> list[sb.Definition]:
-    return _declared("solver")
+    return [
+        capacity_inventory.capacity_inventory,
+        command.command,
+        eoq.eoq,
+        goldstein_price.goldstein_price,
+        normal_means.normal_means,
+        qr_events.qr_events,
+        qr_inventory.qr_inventory,
+        quadratic.quadratic,
+        queue_choice.queue_choice,
+        queue_rate.queue_rate,
+        ss_inventory.ss_inventory,
+        ss_service.ss_service,
+        wood.wood,
+    ]
 
 
 @sb.hookimpl
 def stochbench_noise_models() -> list[sb.Definition]:
-    return _declared("noise model")
-
-
-@sb.hookimpl
-def stochbench_studies() -> list[sb.Definition]:
-    return _declared("study")
+    return [noise_models.gaussian, noise_models.heavy_tailed, noise_models.relative]

@@ -7,7 +7,7 @@ import scipy.stats
 from click.testing import CliRunner
 
 import stochbench as sb
-from stochbench._api import warm_up
+from stochbench._api.evaluation import warm_up
 from stochbench._cli.evaluate import command
 from support import cli
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from stochbench._api.evaluate import evaluate
-from stochbench._api.sampler import ModelError
+from stochbench._api.evaluation.evaluate import evaluate
+from stochbench._api.evaluation.sampler import ModelError
 from stochbench._cli import options
 from stochbench._cli.evaluate_output import as_json, as_text, warnings_about
 from stochbench._errors import InputError

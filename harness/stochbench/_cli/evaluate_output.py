@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from stochbench._api.evaluate import UNDECIDED, Estimate, Evaluation
-from stochbench._api.kkt import KKTCheck
+from stochbench._api.evaluation.evaluate import UNDECIDED, Estimate, Evaluation
+from stochbench._api.evaluation.kkt import KKTCheck
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Requirement
 from stochbench.stats import Interval

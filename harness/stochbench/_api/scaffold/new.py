@@ -63,7 +63,7 @@ def _files(kind: str, name: str) -> dict[str, str]:
         f"src/{package}/__init__.py": f"{kind}.py.in",
         f"tests/test_{package}.py": "test.py.in",
     }
-    folder = resources.files("stochbench._api") / "templates"
+    folder = resources.files(__package__) / "templates"
     return {
         path: Template((folder / template).read_text(encoding="utf-8")).substitute(fields)
         for path, template in templates.items()

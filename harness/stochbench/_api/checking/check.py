@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from stochbench._api import check_problem, check_solver
-from stochbench._api.check_clause import Clause, Finding, place
+from stochbench._api.checking import problem_clauses, solver_clauses
+from stochbench._api.checking.clause import Clause, Finding, place
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, unknown
 from stochbench._plan.fingerprint import CodeReader
@@ -25,8 +25,8 @@ from stochbench._workers.worker import Lost
 PathLike = str | os.PathLike[str]
 TIMEOUT = 30.0
 _CLAUSES: dict[Kind, Sequence[Clause]] = {
-    "solver": check_solver.CLAUSES,
-    "problem": check_problem.CLAUSES,
+    "solver": solver_clauses.CLAUSES,
+    "problem": problem_clauses.CLAUSES,
 }
 _MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.sampler import Sampler, whole_number
+from stochbench._api.evaluation.sampler import Sampler, whole_number
 from stochbench._contract.arrays import Array, show
 from stochbench._errors import InputError
 from stochbench._run.model import OutputError, as_numbers

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbench._api.check_clause import BreachError
-from stochbench._api.check_evidence import allowance, convincing
+from stochbench._api.checking.clause import BreachError
+from stochbench._api.checking.evidence import allowance, convincing
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.kkt_rivals import rivals_of
-from stochbench._api.kkt_slopes import (
+from stochbench._api.evaluation.kkt_rivals import rivals_of
+from stochbench._api.evaluation.kkt_slopes import (
     Observe,
     Slopes,
     continuous,
     feasible_directions,
     measure_slopes,
 )
-from stochbench._api.sampler import (
+from stochbench._api.evaluation.sampler import (
     Files,
     NotFiniteError,
     Sampler,

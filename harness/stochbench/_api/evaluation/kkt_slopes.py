@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbench._api.sampler import NotFiniteError
+from stochbench._api.evaluation.sampler import NotFiniteError
 from stochbench._contract import polytope
 from stochbench._contract.arrays import Array
 from stochbench._contract.space import Space

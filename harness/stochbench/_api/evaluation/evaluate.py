@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.kkt import KKTCheck, check_point
-from stochbench._api.sampler import (
+from stochbench._api.evaluation.kkt import KKTCheck, check_point
+from stochbench._api.evaluation.sampler import (
     Files,
     Sampler,
     fraction,
@@ -20,7 +20,7 @@ from stochbench._api.sampler import (
     whole_number,
     why_infeasible,
 )
-from stochbench._api.warm_up import plot_warm_up
+from stochbench._api.evaluation.warm_up import plot_warm_up
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Requirement
 from stochbench._errors import InputError

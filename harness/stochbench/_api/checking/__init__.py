@@ -1,0 +1,1 @@
+"""`check`: tries a solver or a problem on each clause of the contract."""

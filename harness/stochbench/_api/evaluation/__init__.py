@@ -1,0 +1,1 @@
+"""`evaluate` and `kkt`: the study of chosen points, outside any run."""

@@ -1,0 +1,1 @@
+"""`new`: writes a plugin package from templates."""
