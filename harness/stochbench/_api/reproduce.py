@@ -1,0 +1,72 @@
+"""Runs studies, and writes their tables and figures."""
+
+import contextlib
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from stochbench._api.reproduction import Reproduction
+from stochbench._api.reproduction_text import Sheet
+from stochbench._errors import InputError
+from stochbench._plugins.definition import Spec
+from stochbench._plugins.registry import Registry
+from stochbench._report.saving import file_name, save_figure, save_text
+from stochbench._report.styles import house_style, solver_styles
+from stochbench._report.tables import as_csv
+
+_LINE_STYLES = 7
+
+
+def choose_studies(names: Sequence[str], plugins: Iterable[Path]) -> list[Spec]:
+    """The studies that the SPECs name, each once; with none, all that are registered."""
+    registry = Registry(plugins)
+    chosen: dict[str, Spec] = {}
+    for item in names or registry.definitions("study"):
+        spec = registry.resolve("study", item)
+        if chosen.setdefault(spec.definition.name, spec).identity != spec.identity:
+            raise InputError(
+                f"The study '{spec.definition.name}' is named twice with different parameters, "
+                "and both would write to one folder. Run them apart, each with its own --out."
+            )
+    return list(chosen.values())
+
+
+def prepare_folder(out: Path) -> None:
+    """Find out before the studies run, not after, that there is nowhere to write."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {out}: {error.strerror}. Choose another with --out."
+        ) from None
+
+
+def reproduce(spec: Spec, out: Path) -> tuple[Sheet, Path]:
+    """Run one study and write its files. Returns its table, and the folder that holds them."""
+    folder = out / _safe(spec.definition.name)
+    with house_style(), contextlib.redirect_stdout(sys.stderr):
+        _cycle_line_styles()
+        result = spec.definition(**spec.values)
+        if not isinstance(result, Reproduction):
+            raise InputError(f"It must return an sb.Reproduction, not {type(result).__name__}.")
+        for name, figure in result.figures.items():
+            save_figure(figure, folder / _safe(name))
+    sheet = Sheet(spec.label, result)
+    save_text(as_csv(result.table()), folder / "table.csv")
+    save_text(sheet.markdown(), folder / "table.md")
+    save_text(sheet.latex(), folder / "table.tex")
+    return sheet, folder
+
+
+def _cycle_line_styles() -> None:
+    """Give a study's lines the report's colours and dashes, in turn."""
+    import matplotlib as mpl
+
+    lines = [style.line for style in solver_styles(map(str, range(_LINE_STYLES))).values()]
+    cycle = {key: [line[key] for line in lines] for key in ("color", "linestyle")}
+    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(**cycle)
+
+
+def _safe(name: str) -> str:
+    return name if re.fullmatch(r"\w[\w-]*", name) else file_name(name)

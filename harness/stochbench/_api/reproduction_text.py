@@ -1,0 +1,88 @@
+"""A study's table for people: rounded, with its rules and notes as numbered footnotes."""
+
+import math
+import textwrap
+from collections import Counter
+
+import pandas as pd
+
+from stochbench._api.reproduction import VERDICTS, Comparison, Reproduction
+from stochbench._report.tables import as_latex, as_markdown
+
+_WIDTH = 100
+
+
+class Sheet:
+    def __init__(self, label: str, result: Reproduction) -> None:
+        self._label = label
+        cited = [[row.rule] * bool(row.rule) + row.notes for row in result.rows]
+        footnotes = list(dict.fromkeys(text for texts in cited for text in texts))
+        marks = [", ".join(str(footnotes.index(text) + 1) for text in texts) for texts in cited]
+        rows = pd.DataFrame(map(_cells, result.rows)).assign(notes=marks)
+        self._rows = rows.loc[:, (rows != "").any() | (rows.columns == "published")]
+        counts = Counter(row.verdict for row in result.rows)
+        self._notes = [
+            ("Source", result.source),
+            ("Verdicts", "; ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS)),
+            *_spreads(result),
+            *((str(number), text) for number, text in enumerate(footnotes, 1)),
+        ]
+
+    def plain(self) -> str:
+        """For the terminal. No number is cut to fit the window."""
+        lines = [list(self._rows.columns), *self._rows.to_numpy().tolist()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        notes = [
+            textwrap.fill(f"{key}: {text}", _WIDTH, subsequent_indent="   ")
+            for key, text in self._notes
+        ]
+        return "\n".join([self._label, "", *table, "", *notes])
+
+    def markdown(self) -> str:
+        return f"{as_markdown(self._rows)}\n{as_markdown(self._footer())}"
+
+    def latex(self) -> str:
+        wrapping = as_latex(self._footer()).replace("{ll}", r"{lp{0.85\linewidth}}", 1)
+        return f"{as_latex(self._rows)}\n\\medskip\n{wrapping}"
+
+    def _footer(self) -> pd.DataFrame:
+        return pd.DataFrame(self._notes, columns=["Study", self._label])
+
+
+def _spreads(result: Reproduction) -> list[tuple[str, str]]:
+    kinds = dict.fromkeys(row.spread for row in result.rows if row.spread)
+    return [("Brackets", f"Our {' or '.join(kinds)}.")] if kinds else []
+
+
+def _cells(row: Comparison) -> dict[str, str]:
+    decimals = _decimals(row)
+    ours = _fixed(row.ours, decimals)
+    if row.low is not None and row.high is not None:
+        ours += f" [{_fixed(row.low, decimals)}; {_fixed(row.high, decimals)}]"
+    published = row.published if isinstance(row.published, str | None) else f"{row.published:,.10g}"
+    return {
+        "item": " ".join(row.item.split()),
+        "published": " ".join((published or "").split()),
+        "ours": ours,
+        "exact": "" if row.exact is None else _fixed(row.exact, decimals),
+        "verdict": row.verdict,
+    }
+
+
+def _decimals(row: Comparison) -> int | None:
+    """Enough for two digits of the interval's width; None where that is no guide."""
+    if row.low is None or row.high is None:
+        return None
+    if not max(1e-6 * abs(row.ours), 1e-8) < (width := row.high - row.low) < 1e12:
+        return None
+    if all(float(value).is_integer() for value in (row.ours, row.low, row.high, row.exact or 0)):
+        return 0
+    # An estimate far smaller than its interval keeps a digit or two of its own.
+    scale = min(width, max(abs(row.ours), width / 100)) if row.ours else width
+    return max(0, 1 - math.floor(math.log10(scale)))
+
+
+def _fixed(value: float, decimals: int | None) -> str:
+    return f"{value:z,.7g}" if decimals is None else f"{value:z,.{decimals}f}"
