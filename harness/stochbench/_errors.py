@@ -15,10 +15,15 @@ class InterruptedRunError(RuntimeError):
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the likeliest intent."""
     names = sorted(known)
-    close = difflib.get_close_matches(name.lower(), names, n=1)
-    guess = f" Did you mean '{close[0]}'?" if close else ""
     choices = f" Choose from: {', '.join(names)}." if names else " There are none to choose from."
-    return InputError(f"Unknown {what} '{name}'.{guess}{choices}")
+    return InputError(f"Unknown {what} '{name}'.{suggestion(name, names)}{choices}")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence, after a space, that offers the nearest known name; empty if none is near."""
+    folded = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower(), folded, n=1)
+    return f" Did you mean '{folded[close[0]]}'?" if close else ""
 
 
 def describe(error: BaseException) -> str:

@@ -152,6 +152,7 @@ def astray():
         ("--problem wod", "Did you mean 'wood'?"),
         ("--problem wood --solver neldermead", "Did you mean 'nelder-mead'?"),
         ("--problem wood:exampel=1", "Did you mean 'example'?"),
+        ("--solver scipy:method=cobila", "Did you mean 'COBYLA'?"),
         ("--problem quadratic:dim=two", "dim must be a whole number"),
         ("--problem quadratic:dim=1e9", "at most 10,000"),
         ("--problem wood:example", "name:key=value"),

@@ -25,6 +25,7 @@ from stochbench._plan.sources import (
     is_installed,
     library_version,
     locate,
+    plugin_packages,
 )
 from stochbench._plugins.definition import Definition, Spec
 
@@ -40,7 +41,7 @@ def digest(parts: Iterable[object]) -> str:
 def core_fingerprint() -> str:
     root = Path(__file__).parent.parent
     files = sorted(file for pattern in _CORE_THAT_DECIDES_RESULTS for file in root.glob(pattern))
-    return digest(_text_of(file.read_bytes(), None)[0] for file in files)
+    return digest(file.read_text(encoding="utf-8") for file in files)
 
 
 def code_part(fingerprint: str) -> str:
@@ -49,10 +50,13 @@ def code_part(fingerprint: str) -> str:
 
 
 @functools.lru_cache(maxsize=1024)
-def _text_of(text: bytes, name: str | None) -> tuple[str, list[ast.stmt]]:
+def _text_of(text: bytes, name: str | None) -> tuple[str, list[ast.AST]]:
+    """A digest of a module, or of the part that `name` needs, and the imports in that."""
     body = slicing.statements(text)
     body = body if name is None else slicing.needed_by(name, body)
-    return digest(map(ast.unparse, body)), body
+    nodes = (node for statement in body for node in ast.walk(statement))
+    imports: list[ast.AST] = [n for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
+    return digest(map(ast.unparse, body)), imports
 
 
 class CodeReader:
@@ -85,12 +89,14 @@ class CodeReader:
         path = self.place(name)
         if path is None or path.suffix != ".py" or not path.is_file():
             return None
-        if is_installed(path) and top != own_package:
+        if is_installed(name, path) and top != own_package:
             return None
         source = self.sources[name] = Source(name, str(path), path.read_bytes())
         # A worker imports the whole module and its parents, whatever part of it is used.
-        for other in (*_imports_of(source, None), *filter(None, [name.rpartition(".")[0]])):
+        for other in _imports_of(source, None):
             self.read(other, own_package)
+        if "." in name and top not in plugin_packages():
+            self.read(name.rpartition(".")[0], own_package)
         return source
 
     def place(self, name: str) -> Path | None:
@@ -126,7 +132,7 @@ class _Walk(pickle.Pickler):
                 self.add_module(imported)
         elif module.partition(".")[0] not in (_CORE, "__main__", *sys.stdlib_module_names):
             path = self._reader.place(module)
-            if path and path.is_file() and not is_installed(path):  # a local compiled extension
+            if path and path.is_file() and not is_installed(module, path):  # a compiled extension
                 self.parts.add(digest([path.read_bytes()]))
             elif path:
                 self.libraries.add(module)

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from stochbench._plugins.installed import entry_points
+
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
@@ -52,15 +54,20 @@ def locate(name: str) -> Path | None:
     return Path(places[0]) if places and places[0] else None
 
 
-def is_installed(path: Path) -> bool:
-    """Whether a file belongs to Python or to an installed library, not to the user."""
-    in_site = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_site or path.is_relative_to(_STANDARD_LIBRARY)
+def is_installed(name: str, path: Path) -> bool:
+    """Whether a module's file belongs to Python or to an installed library, not to the user."""
+    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(
+        _STANDARD_LIBRARY
+    ):
+        return True
+    # `pip install --target` puts libraries anywhere, beside their metadata.
+    roots = path.parents[name.count(".") + (path.stem == "__init__") :]
+    return bool(roots and any(roots[0].glob("*.dist-info")) and library_version(name.split(".")[0]))
 
 
 def imports_in(nodes: Iterable[ast.AST], package: str) -> Iterator[str]:
-    """The modules that these statements import, at any depth."""
-    for node in (inner for outer in nodes for inner in ast.walk(outer)):
+    """The modules that these import statements name."""
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -75,7 +82,18 @@ def imported_by(module: str, level: int, names: Iterable[str], package: str) -> 
     except ImportError:
         return
     for name in names:
-        yield f"{module}.{name}" if locate(f"{module}.{name}") else module
+        yield f"{module}.{name}" if _is_submodule(module, name) else module
+
+
+def _is_submodule(module: str, name: str) -> bool:
+    if module.partition(".")[0] in sys.stdlib_module_names:  # a common case that need not be known
+        return False
+    return locate(f"{module}.{name}") is not None
+
+
+def plugin_packages() -> set[str]:
+    """The installed plugin packages, which every worker can import for itself."""
+    return {entry.module.partition(".")[0] for entry in entry_points().values()}
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from stochbench._errors import InputError
+from stochbench._errors import InputError, suggestion
 from stochbench._plugins.syntax import format_value, guess_value, split_list, unquote
 
 REQUIRED = inspect.Parameter.empty
@@ -65,7 +65,9 @@ class Parameter:
             return _convert(value, self.annotation)
         except (TypeError, ValueError, KeyError, OverflowError):
             given = format_value(value) or "nothing"
-            raise InputError(f"{self.name} must be {self.expects}, not {given}.") from None
+            words = [word for word in typing.get_args(self.annotation) if isinstance(word, str)]
+            message = f"{self.name} must be {self.expects}, not {given}.{suggestion(given, words)}"
+            raise InputError(message) from None
 
 
 def read_parameters(function: Callable[..., Any], skip: int) -> dict[str, Parameter]:

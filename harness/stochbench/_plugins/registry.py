@@ -12,7 +12,7 @@ import pluggy
 
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe, unknown
-from stochbench._plugins import hooks
+from stochbench._plugins import hooks, installed
 from stochbench._plugins.definition import Definition, Kind, Spec
 from stochbench._plugins.files import load_plugin_file
 from stochbench._plugins.syntax import normal_name, parse_spec
@@ -34,9 +34,8 @@ class Registry:
         self._manager.add_hookspecs(hooks)
         self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
         self._origins: dict[Definition, str] = {}
-        self.packages: set[str] = set()
-        for entry in metadata.entry_points(group="stochbench"):
-            self._add_installed(entry)
+        for origin, entry in installed.entry_points().items():
+            self._add_installed(entry, origin)
         for path in dict.fromkeys(Path(file).expanduser().resolve() for file in files):
             self._add_file(path)
 
@@ -98,15 +97,13 @@ class Registry:
         )
         return dataclasses.replace(spec, label=f"{definition.name}:{pairs}") if pairs else spec
 
-    def _add_installed(self, entry: metadata.EntryPoint) -> None:
-        origin = f"{entry.module} ({entry.dist.name} {entry.dist.version})" if entry.dist else ""
+    def _add_installed(self, entry: metadata.EntryPoint, origin: str) -> None:
         try:
-            offered = self._register(entry.load(), origin or entry.value)
+            offered = self._register(entry.load(), origin)
         except (Exception, SystemExit) as error:
-            _log.warning("The plugin %s failed to load: %s", origin or entry.value, describe(error))
+            _log.warning("The plugin %s failed to load: %s", origin, describe(error))
             return
-        self.packages.add(entry.module.partition(".")[0])
-        self._keep(offered, origin or entry.value)
+        self._keep(offered, origin)
 
     def _add_file(self, path: Path) -> None:
         if not path.is_file():

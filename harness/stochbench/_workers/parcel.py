@@ -64,14 +64,12 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def offer(self, sources: Mapping[str, Source]) -> None:
         if self not in sys.meta_path:
             sys.meta_path.insert(0, self)
-        loaded = sources.keys() & sys.modules.keys()
-        if any(self._sources.get(name) != sources[name] for name in loaded):
-            loaded |= self._sources.keys()  # others may hold references to the old code
-            self._sources = {}
-        else:
-            loaded = {name for name in loaded if name.startswith(PREFIX)}
-        for name in loaded:
-            sys.modules.pop(name, None)
+        differing = {name for name in sources if self._sources.get(name) != sources[name]}
+        if differing & sys.modules.keys():  # others may hold references to the old code
+            _forget({name.partition(".")[0] for name in (*sources, *self._sources)})
+        _forget({name for name in sources if name.startswith(PREFIX)})
+        if differing & self._sources.keys():
+            self._sources.clear()
         self._sources.update(sources)
 
     def find_spec(
@@ -96,6 +94,11 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             return None
         on_disk = importlib.machinery.PathFinder.find_spec(name, path)
         return on_disk or importlib.machinery.ModuleSpec(name, None, is_package=True)
+
+
+def _forget(packages: set[str]) -> None:
+    for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
+        del sys.modules[name]
 
 
 _importer = _Importer()

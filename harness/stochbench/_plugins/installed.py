@@ -1,0 +1,23 @@
+"""The plugin packages that are installed."""
+
+import functools
+import os
+import sys
+from importlib import metadata
+from pathlib import Path
+
+
+def entry_points() -> dict[str, metadata.EntryPoint]:
+    """Each entry point of the `stochbench` group, by its origin in words."""
+    folders = map(Path, filter(os.path.isdir, sys.path))
+    return _scan(tuple((path, path.stat().st_mtime_ns) for path in folders))
+
+
+@functools.lru_cache(maxsize=1)
+def _scan(state: object) -> dict[str, metadata.EntryPoint]:
+    """Slower than a short experiment, so it is repeated only when the import path has changed."""
+    return {_origin(entry): entry for entry in metadata.entry_points(group="stochbench")}
+
+
+def _origin(entry: metadata.EntryPoint) -> str:
+    return f"{entry.value} ({entry.dist.name} {entry.dist.version})" if entry.dist else entry.value
