@@ -138,7 +138,7 @@ def test_a_figure_draws_the_stored_numbers(awkward):
         (lambda results: results.figure(noise=3), "Choose from: 0, 1"),
         (lambda results: results.figure("noise", noise=1), "two or more noise levels"),
         (lambda results: results.figure("time", noise=1), "covers every case"),
-        (lambda results: results.report(__file__), "Cannot write a report in"),
+        (lambda results: results.report(__file__), "Cannot write in"),
     ],
 )
 def test_bad_requests_say_what_to_do(awkward, call, message):

@@ -66,8 +66,8 @@ def _read_runs(snapshot: Snapshot, cell: int, maximize: bool) -> Runs:
     """The runs that were not skipped. Whatever is no feasible answer is infinitely far."""
     start_gap = f"abs(gap {'-' if maximize else '+'} (start_objective - objective))"
     stored = ("seed", "status = 'skipped'", "feasible", "distance", "gap", start_gap)
-    runs = np.fromiter(snapshot.select(cell, *stored, "evaluations", "seconds"), _RUN)
-    runs = runs[~runs["skipped"]]
+    rows = np.fromiter(snapshot.select(cell, *stored, "evaluations", "seconds"), _RUN)
+    runs: Runs = rows[~rows["skipped"]]
     for measure in ("distance", "gap"):
         runs[measure][~runs["feasible"] | np.isnan(runs[measure])] = np.inf
     return runs

@@ -14,6 +14,7 @@ from stochbench._contract.arrays import Array
 from stochbench._report.styles import Style
 
 _MOST_TICKS = 5
+_TICK_DIGITS = ((2.4, (1,)), (1.5, (1, 3)), (0.85, (1, 2, 5)), (0, (1, 2, 3, 5)))  # by decades
 _MOST_DECADES = 100  # on either side of 1; anything beyond is drawn at the end
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKS = 4  # on each line
@@ -63,7 +64,7 @@ class LogAxis:
         low = self._low + 0.5 * self._lane * bool(self._zero)
         high = self._high - 0.5 * self._lane * bool(self._infinity)
         every = math.ceil((high - low) / _MOST_TICKS)
-        digits = (1,) if high - low > 2.4 else (1, 3) if high - low > 1.5 else (1, 2, 5)
+        digits = next(digits for decades, digits in _TICK_DIGITS if high - low > decades)
         powers = (
             power for power in range(math.floor(low), math.ceil(high) + 1) if not power % every
         )

@@ -65,7 +65,7 @@ PROBLEM_FIGURES = {
 OVERALL_FIGURES = {
     "ranking": Kind("Ranking", "Mean rank, with its 95% interval.", overall_figures.ranking),
     "success": Kind("Success", "Final answers within each tolerance.", overall_figures.success),
-    "time": Kind("Time", "Median and quartiles of a whole run.", overall_figures.time),
+    "time": Kind("Time", "Median and quartiles, failed runs too.", overall_figures.time),
     "data-profile": Kind(
         "Data profiles",
         "The share of runs solved within a budget. A run is solved from the evaluation after which "

@@ -13,12 +13,11 @@ from stochbench._analysis.cases import Case, relative_gap
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
 from stochbench._analysis.summary import quantile
-from stochbench._errors import InputError
 from stochbench._experiment.experiment import as_toml
 from stochbench._report import figures, wording
 from stochbench._report.catalog import TABLES
 from stochbench._report.panel import together
-from stochbench._report.saving import file_name, replacing, save_figure
+from stochbench._report.saving import file_name, make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, solver_styles
 from stochbench._report.svg import key_svg, panel_svg
 from stochbench._report.tables import readable, save_table
@@ -27,7 +26,7 @@ from stochbench._store.snapshot import Snapshot
 
 def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
     """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables."""
-    _make_folder(folder)
+    make_folder(folder)
     analysis, path = Analysis(snapshot), folder / "report.html"
     with house_style():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
@@ -35,15 +34,6 @@ def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
         if files:
             _save_files(analysis, folder)
     return path
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write a report in {folder}: {error.strerror}. Choose another folder."
-        ) from None
 
 
 def _save_files(analysis: Analysis, folder: Path) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -92,9 +93,12 @@ def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
         if final.landscape:
             _draw_contours(ax, *final.landscape, low, high, case.facts["maximize"])
         for solver, own in final.points[case].items():
-            look = styles[solver].line | {"linestyle": "", "markerfacecolor": "none"}
+            look: dict[str, Any] = styles[solver].line | {
+                "linestyle": "",
+                "markerfacecolor": "none",
+            }
             ax.plot(*own.T, **look, markeredgewidth=0.9, gid=f"solver s{styles[solver].number}")
-        ax.plot(*final.optima.T, "*", color="white", markeredgecolor=INK, markersize=10)
+        ax.plot(*final.optima.T, "*", color="#f0e442", markeredgecolor=INK, markersize=12)
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         ax.set(xlabel=f"x₁{suffix}", ylabel=f"x₂{suffix}")
         for axis in (ax.xaxis, ax.yaxis):
@@ -135,5 +139,13 @@ def _draw_contours(
     known = z[np.isfinite(z)]
     if min(z.shape) > 1 and len(known) and np.ptp(known) > 0:
         levels = np.unique(np.quantile(known, _CONTOUR_SHARES))
-        look = {"colors": "#b8c0c9", "linewidths": 0.6, "linestyles": "-", "zorder": 1}
-        ax.contour(x[columns], y[rows], z, levels, **look)
+        ax.contour(
+            x[columns],
+            y[rows],
+            z,
+            levels,
+            colors="#b8c0c9",
+            linewidths=0.6,
+            linestyles="-",
+            zorder=1,
+        )

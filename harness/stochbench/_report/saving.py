@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from stochbench._errors import InputError
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -23,6 +25,15 @@ def file_name(label: str) -> str:
     if plain and plain == label:
         return plain
     return f"{plain}-{hashlib.sha256(label.encode()).hexdigest()[:6]}".lstrip("-")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Choose another folder."
+        ) from None
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import io
 import re
 
 import matplotlib as mpl
+import numpy as np
 from markupsafe import Markup
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
@@ -33,7 +34,8 @@ def key_svg(style: Style) -> Markup:
     """A stretch of a solver's line with its marker, for a box of 36 by 12."""
     marker = MarkerStyle(style.marker)
     placed = marker.get_transform() + Affine2D().scale(7, -7).translate(18, 6)
-    corners = marker.get_path().to_polygons(placed + Affine2D().scale(10))[0] / 10
+    enlarged = marker.get_path().to_polygons(placed + Affine2D().scale(10))  # for a round circle
+    corners = np.array(enlarged[0]) / 10
     return Markup(
         '<path d="M0 6H36" stroke="{0}" stroke-width="2" stroke-dasharray="{1}"/>'
         '<polygon points="{2}" fill="{0}"/>'

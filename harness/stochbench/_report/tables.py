@@ -123,7 +123,7 @@ def _latex_sign(sign: str) -> str:
     """ASCII that pdflatex takes without packages; the code point where there is none."""
     if sign in _LATEX or " " <= sign <= "~":
         return _LATEX.get(sign, sign)
-    letter, *marks = unicodedata.normalize("NFD", sign)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(sign):04X})"

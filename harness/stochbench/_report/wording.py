@@ -43,7 +43,8 @@ def headline(analysis: Analysis) -> str:
     if len(contests) == 1:
         alone = f"{leaders[0]} is better than every other solver."
         return f"{listing(leaders)} share the lead." if leaders[1:] else alone
-    share = f"in {most:,} of {count(len(contests), 'case')}"
+    kind = "case" if len(contests) == len(analysis.cases) else "contested case"
+    share = f"in {most:,} of {count(len(contests), kind)}"
     if leaders[1:]:
         return f"{listing(leaders)} are each best, or cannot be told from the best, {share}."
     outright = tops.count(leaders)
@@ -102,7 +103,7 @@ def problem_notes(facts: dict[str, Any]) -> Iterator[str]:
     if facts["objective_estimated"]:
         yield "Objectives are estimated from fresh replications, outside the budget."
     if facts["requirements"]:
-        yield f"An answer is feasible if it meets: {', '.join(facts['requirements'])}."
+        yield f"A feasible answer meets the requirements on: {', '.join(facts['requirements'])}."
     if facts["optimum_is_midpoint"]:
         yield "Its optimum is the midpoint of its box, which some solvers try first."
     if facts["optimum_is_start"]:
