@@ -25,8 +25,7 @@ class Evolution:
     samples. It is only a hint: the ranks decide.
 
     x: the best-looking point of the last generation. level: outputs typical of its better half.
-    range: of its objectives. spread: the usual difference between two of them, and noise: between
-    two replications.
+    range: of that generation's objectives.
     """
 
     def __init__(self, archive: Archive, start: Region, growth: float, most_terms: int) -> None:
@@ -41,7 +40,8 @@ class Evolution:
         self._hint: Array | None = None
         self._differences: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
         self.x, self.level = start.centre, np.full(archive.outputs, np.inf)
-        self.range, self.spread, self.noise = math.inf, math.inf, 0.0
+        self.range = math.inf
+        self._spread, self._noise = math.inf, 0.0  # between two samples; between two replications
         self.done = False
 
     @property
@@ -50,10 +50,17 @@ class Evolution:
         return float(np.abs(self._law.axes.shape).max())
 
     @property
+    def noisy(self) -> bool:
+        """Whether noise has begun to disturb the ranks."""
+        return self._spread < 5 * _DROWNED * self._noise
+
+    @property
     def region(self) -> Region:
         """A region about the answer that holds most of the last samples."""
-        axes = self._law.axes
-        return axes.moved(self.x).scaled(1.5 * math.sqrt(axes.dim))
+        axes, x = self._law.axes, self.x
+        if self.noisy:  # the law's mean averages out the luck of single samples
+            x = axes.points(np.zeros((1, axes.dim)), self._task.rng)[0]
+        return axes.moved(x).scaled(1.5 * math.sqrt(axes.dim))
 
     def step(self) -> None:
         """Sample, rank and learn from one generation."""
@@ -76,7 +83,7 @@ class Evolution:
         if hint is not None and order[0] == self.size - 1 and hint @ hint < axes.dim:
             self._law.axes = self._law.axes.moved(axes.centre + axes.axes @ z[-1])
             self._law.axes = self._law.axes.scaled(_CLOSING_IN)
-        self.done = self.spread <= _DROWNED * self.noise or self._law.axes.spent
+        self.done = self._spread <= _DROWNED * self._noise or self._law.axes.spent
         self._generations += 1
         if self._generations % self._period == 0 and not task.requirements:
             self._consult_model()
@@ -88,7 +95,7 @@ class Evolution:
             self._differences.append((statistics.median(differences), abs(values[0] - values[1])))
             self.range = float(others.max() - others.min())
         if len(self._differences) == _MEMORY:
-            self.spread, self.noise = map(statistics.median, zip(*self._differences, strict=True))
+            self._spread, self._noise = map(statistics.median, zip(*self._differences, strict=True))
 
     def _consult_model(self) -> None:
         axes, terms = self._law.axes, self._terms

@@ -37,14 +37,14 @@ class Explorer:
         self._trend = self._task.start  # where the fit to the whole space points
         self.whole: Region | None = None  # its region, if that fit left nothing but noise
         self._cost = 0  # of the first descent
-        self.basins: list[Basin] = []
+        self._basins: list[Basin] = []
         self.descents = 0
 
     def explore(self, allowance: int) -> None:
         """Add basins until the best is confirmed or the allowance is spent."""
         task = self._task
         end, earliest = task.remaining - allowance, task.remaining - _LEAST_SHARE * allowance
-        if not self.basins:
+        if not self._basins:
             self._survey()
         while True:
             room = task.remaining - (earliest if self._confirmed() else end)
@@ -52,6 +52,17 @@ class Explorer:
             room = task.remaining - (earliest if self._confirmed() else end)
             if room <= 0.7 * self._cost:
                 return
+
+    def best(self, count: int) -> list[Basin]:
+        """The basins that look deepest, the deepest first."""
+        order = ranking(np.array([basin.level.mean for basin in self._basins]))
+        return [self._basins[index] for index in order[:count]]
+
+    def start_over(self, champion: Region) -> None:
+        """Forget every basin but one, which later descents have to beat."""
+        self._basins, self.whole = [], None
+        if self._task.remaining:
+            self._add(champion)
 
     def _survey(self) -> None:
         task, space = self._task, self._task.space
@@ -93,7 +104,7 @@ class Explorer:
 
     def _first_start(self) -> Array:
         start = self._archive.estimate(self._task.start, 1)
-        levels = np.array([start.mean, *(basin.level.mean for basin in self.basins)])
+        levels = np.array([start.mean, *(basin.level.mean for basin in self._basins)])
         return self._trend if ranking(levels)[0] else start.x
 
     def _promising_start(self) -> Array:
@@ -103,7 +114,9 @@ class Explorer:
 
     def _follow(self, descent: Evolution, end: int) -> None:
         """Run a descent for as long as it may be finding the best basin."""
-        record = self._best().level.mean if self.basins else np.full(self._archive.outputs, np.inf)
+        record = (
+            self.best(1)[0].level.mean if self._basins else np.full(self._archive.outputs, np.inf)
+        )
         while not descent.done and descent.width > _RESOLVED and self._task.remaining > end:
             descent.step()
             if ranking(np.array([record, descent.level]))[0]:
@@ -113,19 +126,18 @@ class Explorer:
 
     def _add(self, region: Region, descent: Evolution | None = None) -> None:
         repeats = int(np.clip(self._task.budget // 400, 2, 10))
-        self.basins.append(Basin(region, self._archive.estimate(region.centre, repeats), descent))
-        self._task.recommend(self._best().region.centre)
-
-    def _best(self) -> Basin:
-        return self.basins[ranking(np.array([basin.level.mean for basin in self.basins]))[0]]
+        self._basins.append(Basin(region, self._archive.estimate(region.centre, repeats), descent))
+        if (best := self.best(1)[0]).level.mean[0] < np.inf:
+            self._task.recommend(best.region.centre)
 
     def _confirmed(self) -> bool:
         """Whether enough descents have come as low as the best, to within the noise."""
-        if self.whole or self.descents < 2:
+        ends = [basin for basin in self._basins if basin.descent]
+        if self.whole or len(ends) < 2:
             return self.whole is not None
-        best = self._best()
-        levels = [basin.level.mean[0] for basin in self.basins if basin.descent]
-        centres = np.array([basin.region.centre for basin in self.basins if basin.descent])
+        best = self.best(1)[0]
+        levels = [basin.level.mean[0] for basin in ends]
+        centres = np.array([basin.region.centre for basin in ends])
         widths = self._task.space.upper - self._task.space.lower
         near = (np.abs(centres - best.region.centre) <= 10 * _RESOLVED * widths).all(axis=1)
         tied = np.array(levels) <= best.level.mean[0] + 2 * best.level.deviation

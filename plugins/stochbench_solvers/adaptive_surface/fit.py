@@ -6,7 +6,6 @@ from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.terms import Terms
 from stochbench_solvers.adaptive_surface.weights import precisions
 
-HURDLE = 1.5
 _RIDGE = 1e-12  # for designs that cannot tell some terms apart, such as z and z^3 on a grid
 _ROUNDING = 1e-15
 
@@ -93,4 +92,5 @@ class Fit:
 
 
 def _hurdle(block: slice) -> float:
-    return float(1 + HURDLE * np.sqrt(2 / (block.stop - block.start)))
+    """The mean of the F statistic of needless terms, plus 1.5 of its standard deviations."""
+    return float(1 + 1.5 * np.sqrt(2 / (block.stop - block.start)))

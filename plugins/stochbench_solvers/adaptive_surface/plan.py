@@ -3,9 +3,10 @@
 import numpy as np
 
 import stochbench as sb
+from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive
 from stochbench_solvers.adaptive_surface.evolution import Evolution
-from stochbench_solvers.adaptive_surface.explore import Basin, Explorer
+from stochbench_solvers.adaptive_surface.explore import Explorer
 from stochbench_solvers.adaptive_surface.race import race
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.surface import Surface
@@ -23,35 +24,42 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
     archive, space = Archive(task), task.space
     if not Region.around(space, task.start, 1).dim:
         return
-    if space.designs is not None or space.size <= min(_FEW_POINTS, task.budget / 4):
+    few = task.budget / 4 if space.designs is not None else min(_FEW_POINTS, task.budget / 4)
+    if space.size <= few:
         race(archive, task.rng.permutation(space.points()), task.remaining, announce=True)
         return
     explorer = Explorer(archive, terms)
-    while task.remaining:  # a second round follows only if the first converged
+    while task.remaining:  # a second round follows only if the first has converged
         explorer.explore(int(explore * task.remaining))
         task.note(descents=explorer.descents)
-        points = np.array([basin.region.centre for basin in explorer.basins])
-        winner = explorer.basins[race(archive, points, int(_RACE_SHARE * task.budget))]
-        task.recommend(winner.region.centre)
+        basins = explorer.best(_FEW_POINTS)
+        winner = basins[_choose(archive, np.array([basin.region.centre for basin in basins]))]
         if explorer.whole:
             region = explorer.whole.moved(winner.region.centre)
         else:
             region = _finish(task, winner.descent) if winner.descent else winner.region
-        region = _refine(archive, region, terms)
-        explorer.basins = [Basin(region, archive.estimate(region.centre, 5))]
+        x = _refine(archive, region, terms)
+        rivals = np.vstack([x, region.neighbours(x)])
+        explorer.start_over(region.moved(rivals[_choose(archive, rivals)]))
+
+
+def _choose(archive: Archive, points: Array) -> int:
+    best = race(archive, points, int(_RACE_SHARE * archive.task.budget))
+    archive.task.recommend(points[best])
+    return best
 
 
 def _finish(task: sb.Task, descent: Evolution) -> Region:
     """Ranks are a surer guide than models for as long as the noise leaves them meaningful."""
     while not descent.done and task.remaining:
-        if task.remaining < _SURFACE_SHARE * task.budget and descent.spread < 10 * descent.noise:
+        if task.remaining < _SURFACE_SHARE * task.budget and descent.noisy:
             break
         descent.step()
         task.recommend(descent.x)
     return descent.region
 
 
-def _refine(archive: Archive, region: Region, terms: int) -> Region:
+def _refine(archive: Archive, region: Region, terms: int) -> Array:
     task = archive.task
     surface = Surface(archive, region, terms)
     batch = least = max(10.0, _FIRST_BATCH * task.budget)
@@ -59,4 +67,4 @@ def _refine(archive: Archive, region: Region, terms: int) -> Region:
         surface.step(int(batch))
         task.recommend(surface.x)
         batch = batch * _PACE if surface.steady else max(least, batch / _PACE)
-    return surface.region.moved(surface.x)
+    return surface.x

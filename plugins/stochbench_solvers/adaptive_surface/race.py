@@ -18,8 +18,8 @@ def race(archive: Archive, points: Array, budget: int, *, announce: bool = False
     """
     task = archive.task
     budget = min(budget, task.remaining)
-    points = points[:budget]
-    if len(points) < 2:
+    points = points[: max(2, budget // 2)]
+    if len(points) < 2 or budget < 2:
         return 0
     end = task.remaining - budget
     tally = _Tally(archive.observe(points, int(np.clip(budget // (3 * len(points)), 1, _FIRST))))

@@ -1,6 +1,7 @@
 """The local search: sample a region, fit a polynomial to all that lies in it, move and resize."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -8,16 +9,16 @@ from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface import resize
 from stochbench_solvers.adaptive_surface.archive import Archive, Estimate, Rows
 from stochbench_solvers.adaptive_surface.fit import Fit
+from stochbench_solvers.adaptive_surface.margins import margins
 from stochbench_solvers.adaptive_surface.proposal import REACH, Proposer
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.terms import richest_terms
 
-ALLOW = 0.3
 _WINDOW = 1.2  # observations up to this |z| are pooled
 _ROWS_PER_TERM = 1.5
 _MOST_ROWS = 4000
 _CENTRE_SHARE = 0.06
-_SAFETY = 2.0  # standard errors by which a requirement is to be met
+_TOLERATED_RISE = 0.3  # of the scatter: a smaller rise may be a ripple on the way down
 _PATIENCE = 4  # times that a grid stops the region from shrinking before it is held
 
 
@@ -38,6 +39,7 @@ class Surface:
         self._best = self._centre = Estimate(region.centre, np.empty((0, archive.outputs)))
         self._squares, self._freedom = np.zeros((archive.outputs, archive.outputs)), 0.0
         self._lagrangian = np.eye(archive.outputs)[0]
+        self._visited: deque[Estimate] = deque(maxlen=20)
         self._cramped = np.zeros(len(region.centre))
         self.steady = self.explains = False
 
@@ -53,14 +55,14 @@ class Surface:
 
     def step(self, batch: int) -> None:
         """Spend about `batch` replications, or as many as a quadratic model needs."""
-        repeats = max(3, int(_CENTRE_SHARE * batch))
+        repeats = max(3, int(_CENTRE_SHARE * batch * (3 if self._task.requirements else 1)))
         if not len(self._centre.draws):
             self._best = self._centre = self._visit(self.region.centre, repeats)
         failures = self._sample(batch - repeats, keep=repeats)
         z, rows = self._pooled()
         dim = self.region.dim
         if len(z) < dim + 3:
-            self._settle(self._best, resize.SHRINK * np.eye(dim))
+            self._settle(self._best, resize.SHRINK * np.eye(dim), misfit=True)
             return
         terms = richest_terms(dim, min(self._most_terms, int(len(z) / _ROWS_PER_TERM)))
         outputs = np.column_stack([rows.means @ self._lagrangian, rows.means])
@@ -74,6 +76,7 @@ class Surface:
 
     def _visit(self, x: Array, repeats: int) -> Estimate:
         estimate = self._archive.estimate(x, repeats)
+        self._visited.append(estimate)
         if len(draws := estimate.finite):
             deviations = draws - draws[0] - (draws - draws[0]).mean(axis=0)
             memory = 0.7 * self.steady + 0.2
@@ -102,7 +105,8 @@ class Surface:
         return z[inside], Rows(*(column[inside] for column in rows))
 
     def _propose(self, fit: Fit, z: Array) -> Array:
-        proposer = Proposer(fit, self.region, self._margins(fit))
+        noise = np.sqrt(self._noise.diagonal()[1:])
+        proposer = Proposer(fit, self.region, margins(fit, self.region, self._visited, noise))
         # Only a model of degree 4 or more can have a second basin.
         quartic = len(fit.terms) >= math.comb(z.shape[1] + 4, 4) and not fit.is_quadratic
         starts = REACH / _WINDOW * z[self._task.rng.integers(len(z), size=int(quartic))]
@@ -111,20 +115,10 @@ class Surface:
         self._lagrangian = np.append(1, prices)
         return x
 
-    def _margins(self, fit: Fit) -> Array:
-        """How far inside each requirement to aim: its error, and what the centre shows of bias."""
-        origin = np.zeros((1, self.region.dim))
-        margins = _SAFETY * fit.error(fit.terms.at(origin))[0, 2:]
-        if len(draws := self._centre.finite):
-            bias = draws.mean(axis=0)[1:] - fit.at(origin)[0, 2:]
-            chance = _SAFETY * np.sqrt(self._noise.diagonal()[1:] / len(draws))
-            margins += bias - bias.clip(-chance, chance)
-        return np.asarray(margins)
-
     def _move(self, fit: Fit, trial: Estimate, failures: float) -> None:
         noise = float(self._lagrangian @ self._noise @ self._lagrangian)
         spreads = np.sqrt(self._noise.diagonal())
-        factor = resize.size_factor(fit, noise)
+        factor = resize.size_factor(fit, noise, binding=bool(self._lagrangian[1:].any()))
         if failures > 0.5:
             factor = min(factor, 0.8)
         self.explains = fit.scatter[0] <= 10 * noise + 1e-20 * (fit.coefficients[1:, 0] ** 2).sum()
@@ -136,20 +130,19 @@ class Surface:
         doubt = 1 if self.explains else 0
         if not self._best.beats(trial, doubt * spreads):
             self._best = trial
-        elif self._best.beats(trial, spreads, ALLOW * math.sqrt(fit.scatter[1]) + 1e-300):
+        elif self._best.beats(trial, spreads, _TOLERATED_RISE * math.sqrt(fit.scatter[1]) + 1e-300):
             trial = self._best = self._visit(self._best.x, len(trial.draws) // 2 + 1)
             factor = min(factor, 0.7)
-        self._settle(trial, resize.stretch(fit, factor, self.explains))
+        self._settle(trial, resize.stretch(fit, factor, self.explains), misfit=factor < 0.9)
 
-    def _settle(self, centre: Estimate, stretch: Array) -> None:
+    def _settle(self, centre: Estimate, stretch: Array, *, misfit: bool) -> None:
         """Take up the next region. Grid variables that keep it from shrinking are held."""
+        still = centre.x == self.region.centre
         self._centre = centre
         wanted = self.region.moved(centre.x).stretched(stretch)
         self.region = wanted.covering_grid()
-        if wanted.space.step.any():
-            shrinking = np.linalg.norm(stretch, axis=0).min() < 0.9
-            cramped = np.linalg.norm(wanted.grid_steps(), axis=0) > 1.1
-            self._cramped = (self._cramped + 1) * (cramped & shrinking)
-            if (self._cramped >= _PATIENCE).any():
-                self._centre = self._best
-                self.region = self.region.moved(self.x).holding(self._cramped >= _PATIENCE)
+        cramped = np.linalg.norm(wanted.grid_steps(), axis=0) > 1.1
+        self._cramped = (self._cramped + cramped * np.where(still, 1, 0.3)) * (cramped & misfit)
+        if (self._cramped >= _PATIENCE).any():
+            self._centre = self._best
+            self.region = self.region.moved(self.x).holding(self._cramped >= _PATIENCE)

@@ -32,17 +32,14 @@ def _inverse_variances(z: Array, fitted: Array, residuals: Array) -> Array:
 
 
 def _trust(residuals: Array) -> Array:
-    """Weights that discount outliers, but only where there are as many on either side.
+    """Weights that discount outliers, but only where there are about as many on either side.
 
     The rare large costs of a skewed output are part of its mean, and must count in full.
     """
     deviations = residuals - np.median(residuals)
     spread = 1.48 * np.median(np.abs(deviations))
     above, below = (deviations > _FAR * spread).sum(), (deviations < -_FAR * spread).sum()
-    if (
-        not spread
-        or min(above, below) <= 0.001 * len(residuals)
-        or abs(above - below) > 2 * np.sqrt(above + below)
-    ):
+    rare = min(above, below) <= 0.001 * len(residuals)
+    if not spread or rare or abs(above - below) > 2.5 * np.sqrt(above + below):
         return np.ones(len(residuals))
     return np.asarray(1 / np.maximum(1, np.abs(deviations) / (2 * spread)) ** 2)
