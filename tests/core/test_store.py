@@ -154,6 +154,19 @@ def test_editing_a_file_that_a_problem_lists_makes_its_runs_stale(tmp_path):
         assert runs.objective.tolist() == [value]
 
 
+def test_joining_folders_prefers_a_finished_run_to_a_failed_one(tmp_path):
+    @sb.solver("needs-file")
+    def needs_file(task):
+        task.recommend([int((tmp_path / "answer").read_bytes())])
+
+    sb.run("eoq", needs_file, seeds=2, jobs=1, out=tmp_path / "failed")
+    (tmp_path / "answer").write_bytes(b"25298")
+    sb.run("eoq", needs_file, seeds=1, jobs=1, out=tmp_path / "mended")
+    for order in (("failed", "mended"), ("mended", "failed")):
+        joined = sb.load(*(tmp_path / name for name in order))
+        assert joined.runs.status.tolist() == ["ok", "error"]
+
+
 def test_another_budget_is_refused(project):
     with pytest.raises(sb.InputError, match="budget = 1000"):
         project.run(budget=7)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from stochbench._analysis.summary import summarize
-from stochbench._store.snapshot import COLUMNS, Snapshot
+from stochbench._store.rows import COLUMNS
+from stochbench._store.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

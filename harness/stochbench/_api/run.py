@@ -20,7 +20,8 @@ from stochbench._plan.plan import Plan, Runs
 from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.registry import Registry
 from stochbench._run.record import FAILED, Record
-from stochbench._store.snapshot import Snapshot, as_row
+from stochbench._store.rows import as_row
+from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Writer, writing
 from stochbench._workers.cluster import connected
 from stochbench._workers.local import perform_locally

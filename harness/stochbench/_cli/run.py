@@ -110,5 +110,6 @@ def _conclude(snapshot: "Snapshot", folder: Path, no_report: bool) -> int:
         from stochbench._report.page import write_report
         from stochbench._store.snapshot import Snapshot
 
-        click.echo(f"Report: {write_report(Snapshot.of(folder), folder, files=False)}")
+        files = (folder / "figures").is_dir()  # so that none is left to contradict the page
+        click.echo(f"Report: {write_report(Snapshot.of(folder), folder, files=files)}")
     return 1 if failures else 0

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from stochbench._errors import InputError
-from stochbench._store.snapshot import COLUMNS
+from stochbench._store.rows import COLUMNS
 
 Rows = Iterable[dict[str, Any]]
 _PARQUET_GROUP = 20_000

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 import sqlite3
 import weakref
@@ -14,15 +15,12 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._errors import InputError
-from stochbench._plan.fingerprint import code_part, digest
+from stochbench._plan.fingerprint import digest
 from stochbench._run.record import FAILED, TRACE_COLUMNS, Record
-from stochbench._store import database
+from stochbench._store import database, merge
+from stochbench._store.rows import as_row
 
-COLUMNS = (
-    *("problem", "solver", "noise", "seed", "status", "evaluations", "distance", "gap"),
-    *("objective", "feasible", "seconds", "x", "message", "gap_to", "violations", "notes"),
-    *("traceback", "fingerprint", "versions"),
-)
+_log = logging.getLogger("stochbench")
 
 
 def read_experiment(db: sqlite3.Connection) -> dict[str, Any]:
@@ -52,9 +50,8 @@ class Snapshot:
         self._db.execute("PRAGMA journal_mode = OFF")
         self._drop_cells("NOT current")
         self._measure_gaps_to_best_found()
-        self._order = [cell for (cell,) in self._db.execute("SELECT id FROM cells ORDER BY id")]
+        self._order = list(only[0]) if only else []
         if only is not None:
-            self._order = list(only[0])
             self._db.execute("DELETE FROM runs WHERE seed >= ?", (only[1],))
             self._drop_cells(f"id NOT IN ({', '.join(map(str, self._order))})")
         self._db.commit()
@@ -66,12 +63,19 @@ class Snapshot:
             snapshot = cls(source)
         for other in others:
             addition = cls.of(other)
-            if reason := snapshot._conflict_with(addition):
+            if reason := merge.conflict(snapshot._db, addition._db):
                 raise InputError(
                     f"{other} cannot be compared with {folder}: {reason}. "
                     "Report them apart, or run them again alike."
                 )
-            snapshot._absorb(addition)
+            if not merge.same_harness(snapshot._db, addition._db):
+                _log.warning(
+                    "%s and %s were run on different versions of stochbench, numpy or scipy.",
+                    folder,
+                    other,
+                )
+            merge.absorb(snapshot._db, addition._db)
+            snapshot._measure_gaps_to_best_found()
         return snapshot
 
     def __len__(self) -> int:
@@ -108,7 +112,7 @@ class Snapshot:
         query = """SELECT id, problem, solver, noise FROM cells
             WHERE EXISTS (SELECT 1 FROM runs WHERE cell = id)"""
         keys = {cell: tuple(key) for cell, *key in self._db.execute(query)}
-        return {keys[cell]: cell for cell in self._order if cell in keys}
+        return {keys[cell]: cell for cell in self._order or sorted(keys) if cell in keys}
 
     def select(self, cell: int, *columns: str) -> Iterator[tuple[Any, ...]]:
         """Stored values of one cell's runs, by seed: `seed` or fields of Record. NaN is None."""
@@ -130,8 +134,9 @@ class Snapshot:
 
         The first row is at 0 evaluations. Each answer stands until the next row's evaluations.
         """
-        problem = self._db.execute("SELECT problem FROM cells WHERE id = ?", (cell,)).fetchone()[0]
-        facts = self.facts[problem]
+        query = "SELECT label, facts FROM problems JOIN cells ON problem = label WHERE id = ?"
+        problem, text = self._db.execute(query, (cell,)).fetchone()
+        facts = json.loads(text)
         best = self._best_found(problem) if facts["optimum"] is None else None
         for seed, stored in self.select(cell, "seed", "trace"):
             if stored is None:
@@ -165,49 +170,6 @@ class Snapshot:
             self._db.execute("SELECT instance, least FROM best WHERE problem = ?", (problem,))
         )
 
-    def _conflict_with(self, other: Snapshot) -> str | None:
-        mine, theirs = self._comparable_traits(), other._comparable_traits()
-        for trait in mine:
-            if trait in theirs and mine[trait] != theirs[trait]:
-                return f"{trait} differs ({theirs[trait]} against {mine[trait]})"
-        if not self.facts.keys() & other.facts.keys():
-            return "they have no problem in common"
-        if not {(p, n) for p, _, n in self.cells()} & {(p, n) for p, _, n in other.cells()}:
-            return "they have no noise level in common"
-        return None
-
-    def _comparable_traits(self) -> dict[str, str]:
-        traits = dict(self._db.execute("SELECT * FROM settings"))
-        query = "SELECT problem, solver, problem_code, solver_code, harness_code FROM cells"
-        for problem, solver, *codes in self._db.execute(query):
-            names = f"the problem '{problem}'", f"the solver '{solver}'", "the noise model"
-            for name, code in zip(names, codes, strict=True):
-                traits[f"the code of {name}"] = code_part(code)
-        return traits
-
-    def _absorb(self, other: Snapshot) -> None:
-        db, cells = self._db, self.cells()
-        problems = other._db.execute("SELECT * FROM problems")
-        db.executemany("INSERT OR IGNORE INTO problems VALUES (?, ?, ?, ?)", problems)
-        environments = {}
-        for theirs, versions in other._db.execute("SELECT * FROM environments"):
-            db.execute("INSERT OR IGNORE INTO environments (versions) VALUES (?)", (versions,))
-            found = db.execute("SELECT id FROM environments WHERE versions = ?", (versions,))
-            environments[theirs] = found.fetchone()[0]
-        for key, theirs in other.cells().items():
-            if key not in cells:
-                row = other._db.execute("SELECT * FROM cells WHERE id = ?", (theirs,)).fetchone()
-                query = "INSERT OR REPLACE INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-                cells[key] = db.execute(query, row[1:]).lastrowid or 0
-                self._order.append(cells[key])
-            runs = other.select(theirs, *_STORED)
-            db.executemany(
-                f"INSERT OR IGNORE INTO runs VALUES (?, {', '.join('?' * len(_STORED))})",
-                ((cells[key], seed, environments[where], *rest) for seed, where, *rest in runs),
-            )
-        self._measure_gaps_to_best_found()
-        db.commit()
-
 
 _STORED = ("seed", "environment", *Record._fields)
 _CODES = "SELECT id, problem_code, solver_code, harness_code FROM cells"
@@ -220,17 +182,3 @@ _FILL_GAPS = """UPDATE runs SET gap = ?2 * objective
 
 def _sign(facts: dict[str, Any]) -> int:
     return -1 if facts["maximize"] else 1
-
-
-def as_row(
-    key: tuple[str, str, float], seed: int, run: Record, gap_to: str, code: str, versions: str
-) -> dict[str, Any]:
-    """A run as users see it."""
-    scores = (math.nan if value is None else value for value in run[2:5])
-    x = None if run.x is None else np.frombuffer(run.x, "<f8").tolist()
-    values = (
-        *(*key, seed, run.status, run.evaluations, *scores, bool(run.feasible), run.seconds, x),
-        *(run.message, gap_to, run.violations, json.loads(run.notes) if run.notes else {}),
-        *(run.traceback, code, versions),
-    )
-    return dict(zip(COLUMNS, values, strict=True))
