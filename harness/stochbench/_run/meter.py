@@ -3,7 +3,7 @@
 import dataclasses
 import operator
 from functools import cached_property
-from math import inf
+from math import inf, isfinite
 from typing import Any, NoReturn
 
 import numpy as np
@@ -96,12 +96,13 @@ class MeteredTask(Task):
         feasible = not self._constrained or self._gate.meets_constraints(point)
         try:
             value = self._objective(point)
-            value = float(value if isinstance(value, float) else as_numbers(value, ()))
+            if type(value) is not float:
+                value = float(value if isinstance(value, float) else as_numbers(value, ()))
         except (Exception, SystemExit) as error:
             self._blame_model(error)
         if not feasible:
             ledger.violations += 1
-        if not -inf < value < inf:
+        if not isfinite(value):
             self._note_non_finite(1, value, x)
             return inf
         value = self._sign * (self._noise.disturb(value) if self._noise else value)
