@@ -61,11 +61,11 @@ def reproduce(spec: Spec, out: Path) -> tuple[Sheet, Path]:
 
 def _cycle_line_styles() -> None:
     """Give a study's lines the report's colours and dashes, in turn."""
-    import matplotlib as mpl
+    from matplotlib import rcParams, rcsetup
 
     lines = [style.line for style in solver_styles(map(str, range(_LINE_STYLES))).values()]
     cycle = {key: [line[key] for line in lines] for key in ("color", "linestyle")}
-    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(**cycle)
+    rcParams["axes.prop_cycle"] = rcsetup.cycler(**cycle)
 
 
 def _safe(name: str) -> str:
