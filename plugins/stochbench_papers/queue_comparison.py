@@ -35,7 +35,7 @@ _ASSUMED = (
 )
 
 # (outcome, method, streams): a share for each number of replications
-Rates = dict[tuple[str, str, str], list[sb.stats.Interval]]
+Rates = dict[tuple[str, str, str], list["sb.stats.Interval"]]
 
 
 def lower_mean(worse: Array, better: Array) -> int:
