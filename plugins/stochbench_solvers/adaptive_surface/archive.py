@@ -97,10 +97,16 @@ class Estimate:
             return np.full(self.draws.shape[1], np.inf)
         return np.asarray(self.finite.mean(axis=0))
 
+    @cached_property
+    def deviations(self) -> Array:
+        """Of those replications from their mean; exactly 0 without noise."""
+        shifted = self.finite - self.finite[:1]
+        return np.asarray(shifted - shifted.sum(axis=0) / max(1, len(shifted)))
+
     @property
     def deviation(self) -> float:
         """The standard deviation of the objective; 0 if it cannot be told."""
-        return float(self.finite[:, 0].std(ddof=1)) if len(self.finite) > 1 else 0.0
+        return float(np.sqrt((self.deviations[:, 0] ** 2).sum() / max(1, len(self.finite) - 1)))
 
     def beats(self, other: "Estimate", noise: Array, allowance: float = 0) -> bool:
         """Whether this point is surely the better one, given the outputs' standard deviations.

@@ -7,6 +7,7 @@ from stochbench_solvers.adaptive_surface.terms import Terms
 from stochbench_solvers.adaptive_surface.weights import precisions
 
 _RIDGE = 1e-12  # for designs that cannot tell some terms apart, such as z and z^3 on a grid
+_MOST_REFITS = 3
 _ROUNDING = 1e-15
 
 
@@ -25,10 +26,13 @@ class Fit:
         self._rounding = (_ROUNDING * np.abs(means).max(axis=0)) ** 2 + 1e-300
         design, values = terms.at(z), means - self._level
         residuals = self._solve(design, values, counts)
-        fitted = values[:, 0] - residuals[:, 0]
-        uneven, trusted = precisions(z, fitted, residuals[:, 0] * np.sqrt(counts))
-        if (uneven * trusted != 1).any():
-            residuals = self._solve(design, values, counts * uneven * trusted)
+        for _ in range(_MOST_REFITS):
+            fitted = values[:, 0] - residuals[:, 0]
+            uneven, trusted = precisions(z, fitted, residuals[:, 0] * np.sqrt(counts))
+            if not np.array_equal(counts * uneven * trusted, self._weights):
+                residuals = self._solve(design, values, counts * uneven * trusted)
+            if trusted.min() > 0.05:  # else gross outliers have spoilt the residuals judged
+                break
         self.scatter = (counts * uneven * trusted**2) @ residuals**2 / self._freedom / uneven.mean()
         self._kept = np.ones_like(self._effects)
         for block, _ in terms.blocks[1:]:
@@ -41,6 +45,10 @@ class Fit:
     def is_quadratic(self) -> bool:
         """Whether every term of a higher degree was shrunk to nothing in output 0."""
         return not self._kept[self.terms.up_to(2) :, 0].any()
+
+    def explains(self, noise: float) -> bool:
+        """Whether output 0's scatter is of the order of this variance, or of rounding errors."""
+        return bool(self.scatter[0] <= 10 * noise + 1e-20 * (self.coefficients[1:, 0] ** 2).sum())
 
     def evidence(self, block: slice) -> Array:
         """The F statistic of some terms, for each output: near 1 if they are not needed."""
@@ -75,7 +83,7 @@ class Fit:
     def _solve(self, design: Array, values: Array, weights: Array) -> Array:
         from scipy.linalg import solve_triangular
 
-        roots = np.sqrt(weights)
+        self._weights, roots = weights, np.sqrt(weights)
         weighted = design * roots
         gram = weighted @ weighted.T
         norms = np.sqrt(gram.diagonal()) + 1e-9 * np.sqrt(gram[0, 0])

@@ -12,7 +12,7 @@ from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.surface import Surface
 
 _FEW_POINTS = 40  # a discrete space this small is raced whole
-_RACE_SHARE = 0.04
+_RACE_SHARE = 0.08
 _SURFACE_SHARE = 0.15  # kept from a descent that noise is about to stop
 _FIRST_BATCH = 0.01  # of the budget
 _PACE = 1.2  # growth of the batches while the surface is steady
@@ -32,7 +32,7 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
     while task.remaining:  # a second round follows only if the first has converged
         explorer.explore(int(explore * task.remaining))
         task.note(descents=explorer.descents)
-        basins = explorer.best(_FEW_POINTS)
+        basins = explorer.basins.found
         winner = basins[_choose(archive, np.array([basin.region.centre for basin in basins]))]
         if explorer.whole:
             region = explorer.whole.moved(winner.region.centre)

@@ -1,5 +1,6 @@
 """The local search: sample a region, fit a polynomial to all that lies in it, move and resize."""
 
+import itertools
 import math
 from collections import deque
 
@@ -16,6 +17,8 @@ from stochbench_solvers.adaptive_surface.terms import richest_terms
 
 _WINDOW = 1.2  # observations up to this |z| are pooled
 _ROWS_PER_TERM = 1.5
+_NEARBY = 0.4  # centres up to this |z| share their measure of the noise
+_SHRINKING = 0.9
 _MOST_ROWS = 4000
 _CENTRE_SHARE = 0.06
 _TOLERATED_RISE = 0.3  # of the scatter: a smaller rise may be a ripple on the way down
@@ -24,24 +27,25 @@ _PATIENCE = 4  # times that a grid stops the region from shrinking before it is 
 
 def rows_needed(dim: int, degree: int, most_terms: int) -> int:
     """The points that it takes to fit a polynomial and to test it."""
-    return math.ceil(_ROWS_PER_TERM * min(most_terms, math.comb(dim + degree, dim) + dim)) + 2
+    terms = max(dim + 2, min(most_terms, math.comb(dim + degree, dim) + dim))
+    return math.ceil(_ROWS_PER_TERM * terms) + 2
 
 
 class Surface:
     """A search by response surfaces. `x` is its answer so far, always a point it has observed.
 
     steady: whether noise, and no longer misfit or distance, limited the last step.
+    explains: whether the last model left little but noise.
     """
 
     def __init__(self, archive: Archive, region: Region, most_terms: int) -> None:
         self._archive, self._task, self._most_terms = archive, archive.task, most_terms
         self.region = region.covering_grid()
         self._best = self._centre = Estimate(region.centre, np.empty((0, archive.outputs)))
-        self._squares, self._freedom = np.zeros((archive.outputs, archive.outputs)), 0.0
         self._lagrangian = np.eye(archive.outputs)[0]
-        self._visited: deque[Estimate] = deque(maxlen=20)
+        self._visited: deque[Estimate] = deque(maxlen=30)
         self._cramped = np.zeros(len(region.centre))
-        self.steady = self.explains = False
+        self.steady = self.explains = self._curved = False
 
     @property
     def x(self) -> Array:
@@ -65,36 +69,41 @@ class Surface:
             self._settle(self._best, resize.SHRINK * np.eye(dim), misfit=True)
             return
         terms = richest_terms(dim, min(self._most_terms, int(len(z) / _ROWS_PER_TERM)))
+        # Output 0 is the Lagrangian: the objective plus each requirement's excess at its price.
         outputs = np.column_stack([rows.means @ self._lagrangian, rows.means])
         fit = Fit(terms, z, outputs, rows.counts)
         self._move(fit, self._visit(self._propose(fit, z), repeats), failures)
 
-    @property
-    def _noise(self) -> Array:
-        """The covariance of the outputs at the recent centres."""
-        return self._squares / max(self._freedom, 1e-9)
-
     def _visit(self, x: Array, repeats: int) -> Estimate:
-        estimate = self._archive.estimate(x, repeats)
-        self._visited.append(estimate)
-        if len(draws := estimate.finite):
-            deviations = draws - draws[0] - (draws - draws[0]).mean(axis=0)
-            memory = 0.7 * self.steady + 0.2
-            self._squares = memory * self._squares + deviations.T @ deviations
-            self._freedom = memory * self._freedom + len(draws) - 1
-        return estimate
+        self._visited.append(self._archive.estimate(x, repeats))
+        return self._visited[-1]
+
+    def _noise(self) -> Array:
+        """The covariance of the outputs, from the replications of the latest and nearby centres."""
+        z = self.region.coordinates(np.array([centre.x for centre in self._visited]))
+        near = np.linalg.norm(z, axis=1) < _NEARBY
+        near[-2:] = True
+        centres = list(itertools.compress(self._visited, near))
+        deviations = np.vstack([centre.deviations for centre in centres])
+        freedom = sum(max(0, len(centre.finite) - 1) for centre in centres)
+        return deviations.T @ deviations / max(1, freedom)
 
     def _sample(self, batch: int, keep: int) -> float:
         """Observe a design in the region, and return the share of it that failed."""
         region, rng = self.region, self._task.rng
-        missing = rows_needed(region.dim, 2, self._most_terms) - len(self._pooled()[0])
+        pooled = len(self._pooled()[0])
+        missing = rows_needed(region.dim, 2, self._most_terms) - pooled
+        batch = max(batch, pooled // 12)  # fewer would hardly change the fit
         batch = max(0, min(max(batch, missing), self._task.remaining - keep))
         if self._task.remaining - keep - batch < batch / 2:
             batch = max(0, self._task.remaining - keep)
         distinct = min(2 * self._most_terms, 50 * region.dim)
         replications = max(1, batch // max(distinct, missing))
         z = rng.standard_normal((batch // replications, region.dim))
-        z *= (rng.random(len(z)) ** (1 / 3) / np.linalg.norm(z, axis=1))[:, None]
+        # A quadratic is best seen from the rim; higher terms need points further in as well.
+        z *= (rng.random(len(z)) ** (0.7 if self._curved else 1 / 3) / np.linalg.norm(z, axis=1))[
+            :, None
+        ]
         outputs = self._archive.observe(region.points(region.pull_inside(z), rng), replications)
         return float(np.isinf(outputs[:, :, 0]).all(axis=1).sum() / max(1, len(z)))
 
@@ -105,7 +114,7 @@ class Surface:
         return z[inside], Rows(*(column[inside] for column in rows))
 
     def _propose(self, fit: Fit, z: Array) -> Array:
-        noise = np.sqrt(self._noise.diagonal()[1:])
+        noise = np.sqrt(self._noise().diagonal()[1:])
         proposer = Proposer(fit, self.region, margins(fit, self.region, self._visited, noise))
         # Only a model of degree 4 or more can have a second basin.
         quartic = len(fit.terms) >= math.comb(z.shape[1] + 4, 4) and not fit.is_quadratic
@@ -116,24 +125,24 @@ class Surface:
         return x
 
     def _move(self, fit: Fit, trial: Estimate, failures: float) -> None:
-        noise = float(self._lagrangian @ self._noise @ self._lagrangian)
-        spreads = np.sqrt(self._noise.diagonal())
-        factor = resize.size_factor(fit, noise, binding=bool(self._lagrangian[1:].any()))
+        """Judge a model by its fit and by the point that it proposed."""
+        covariance, prices = self._noise(), self._lagrangian
+        noise, spreads = max(0.0, prices @ covariance @ prices), np.sqrt(covariance.diagonal())
+        self.explains, self._curved = fit.explains(noise), not fit.is_quadratic
+        factor = resize.size_factor(fit, noise, binding=bool(prices[1:].any()))
         if failures > 0.5:
             factor = min(factor, 0.8)
-        self.explains = fit.scatter[0] <= 10 * noise + 1e-20 * (fit.coefficients[1:, 0] ** 2).sum()
         far = np.linalg.norm(self.region.coordinates(trial.x[None])) > 0.6 * REACH
         if far and trial.beats(self._best, spreads):
             factor = max(factor, 1.1)
-        self.steady = factor > 0.9 and not far
+        self.steady = bool(factor > _SHRINKING and not far)
         # A model that fits knows more than a few replications do; one that does not, less.
-        doubt = 1 if self.explains else 0
-        if not self._best.beats(trial, doubt * spreads):
+        if not self._best.beats(trial, spreads if self.explains else 0 * spreads):
             self._best = trial
         elif self._best.beats(trial, spreads, _TOLERATED_RISE * math.sqrt(fit.scatter[1]) + 1e-300):
             trial = self._best = self._visit(self._best.x, len(trial.draws) // 2 + 1)
             factor = min(factor, 0.7)
-        self._settle(trial, resize.stretch(fit, factor, self.explains), misfit=factor < 0.9)
+        self._settle(trial, resize.stretch(fit, factor, self.explains), misfit=factor < _SHRINKING)
 
     def _settle(self, centre: Estimate, stretch: Array, *, misfit: bool) -> None:
         """Take up the next region. Grid variables that keep it from shrinking are held."""
