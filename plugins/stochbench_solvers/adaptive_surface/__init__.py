@@ -13,7 +13,7 @@ def adaptive_surface(
     explore: Annotated[float, sb.Range(above=0, at_most=0.9)] = 0.7,
     terms: Annotated[int, sb.Range(at_least=3, at_most=2000)] = 300,
 ) -> None:
-    """Find basins, race them, then fit polynomials to the noise's measure: the one to try first.
+    """Find the best basin, then fit polynomials over a region sized by the measured noise.
 
     explore: the largest share of the budget that is spent on finding basins.
     terms: the most terms of a model. More cost time, and allow a higher degree.

@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import stochbench as sb
 from stochbench_solvers._types import Array
 
 _MOST_ROWS = 30_000
-_HUGE = 1e140  # outputs are cut here, so that sums of their squares stay finite
+_HUGE = 1e120  # outputs are cut here, so that sums of their squares stay finite
 _SURE = 3.5  # standard errors
 
 
@@ -124,6 +125,6 @@ class Estimate:
         return bool(feasible.all() and (worse or infeasible))
 
 
-def ranking(means: Array) -> Array:
+def ranking(means: Array) -> NDArray[np.intp]:
     """Row numbers, best first: by the excess over the requirements, then by the objective."""
-    return np.lexsort((means[:, 0], means[:, 1:].clip(min=0).sum(axis=1)))
+    return np.asarray(np.lexsort((means[:, 0], means[:, 1:].clip(min=0).sum(axis=1))))

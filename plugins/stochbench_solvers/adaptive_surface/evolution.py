@@ -32,10 +32,12 @@ class Evolution:
         self._archive, self._task = archive, archive.task
         self.size = int(growth * (4 + 3 * math.log(start.dim)))
         self._law = Law(start, self.size)
-        self._terms = richest_terms(start.dim, min(most_terms, math.comb(start.dim + 2, 2)))
+        self._most_terms = len(
+            richest_terms(start.dim, min(most_terms, math.comb(start.dim + 2, 2)))
+        )
         # Models cost time, which matters less the smaller the budget is.
         haste = min(3, 1 + self._task.budget // 1500)
-        self._period = max(haste, haste * len(self._terms) // (9 * self.size))
+        self._period = max(haste, haste * self._most_terms // (9 * self.size))
         self._generations = 0
         self._hint: Array | None = None
         self._differences: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
@@ -98,10 +100,11 @@ class Evolution:
             self._spread, self._noise = map(statistics.median, zip(*self._differences, strict=True))
 
     def _consult_model(self) -> None:
-        axes, terms = self._law.axes, self._terms
-        wanted = max(3 * len(terms) // 2 + 10, 3 * self.size)
+        axes = self._law.axes
+        wanted = max(3 * self._most_terms // 2 + 10, 3 * self.size)
         rows = self._archive.latest(min(wanted, self._generations * self.size))
-        if len(rows.counts) < 1.2 * len(terms) + 5 or terms.up_to(2) == terms.up_to(1):
+        terms = richest_terms(axes.dim, min(self._most_terms, int((len(rows.counts) - 5) / 1.2)))
+        if terms.up_to(2) == terms.up_to(1):
             return
         radius = math.sqrt(axes.dim)
         fit = Fit(terms, axes.coordinates(rows.points) / radius, rows.means, rows.counts)

@@ -27,8 +27,8 @@ class Fit:
         design, values = terms.at(z), means - self._level
         residuals = self._solve(design, values, counts)
         for _ in range(_MOST_REFITS):
-            fitted = values[:, 0] - residuals[:, 0]
-            uneven, trusted = precisions(z, fitted, residuals[:, 0] * np.sqrt(counts))
+            errors = residuals[:, 0] * np.sqrt(counts / self._unexplained(design))
+            uneven, trusted = precisions(z, values[:, 0] - residuals[:, 0], errors, len(terms))
             if not np.array_equal(counts * uneven * trusted, self._weights):
                 residuals = self._solve(design, values, counts * uneven * trusted)
             if trusted.min() > 0.05:  # else gross outliers have spoilt the residuals judged
@@ -60,7 +60,7 @@ class Fit:
 
     def at(self, z: Array) -> Array:
         """The model's outputs, with a row for each row of `z`."""
-        return self.terms.at(z).T @ self.coefficients
+        return np.asarray(self.terms.at(z).T @ self.coefficients)
 
     def slopes(self, z: Array) -> Array:
         """The gradient of each output at one point, in rows."""
@@ -68,7 +68,8 @@ class Fit:
 
     def error(self, contrasts: Array) -> Array:
         """For each column of weights on the terms, the standard error of that sum, by output."""
-        return np.sqrt((self._whitener @ contrasts).T ** 2 @ self._kept * self._variance)
+        variances = (self._whitener @ contrasts).T ** 2 @ self._kept * self._variance
+        return np.asarray(np.sqrt(variances))
 
     def curvature(self) -> tuple[Array, float]:
         """The Hessian of output 0 averaged over the design, and the error of its eigenvalues."""
@@ -79,6 +80,13 @@ class Fit:
         hessian = self.terms.hessian(np.zeros(dim), quadratic)
         variances = (whitener[:, dim + 1 :] ** 2).sum(axis=0) * self._variance[0]
         return hessian, float(np.sqrt(dim * np.median(variances))) if size > dim + 1 else np.inf
+
+    def _unexplained(self, design: Array) -> Array | float:
+        """The share of each row's error that its residual shows: little, for a row on its own."""
+        if design.shape[1] > 8 * len(design):
+            return 1.0
+        leverages = ((self._whitener @ design) ** 2).sum(axis=0) * self._weights
+        return np.asarray((1 - leverages).clip(min=0.01))
 
     def _solve(self, design: Array, values: Array, weights: Array) -> Array:
         from scipy.linalg import solve_triangular

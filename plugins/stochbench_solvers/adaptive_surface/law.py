@@ -37,10 +37,10 @@ class Law:
         path = np.linalg.solve(axes.shape, self._path)
         covariance = (
             (1 - self._rank_one - self._rank_many) * np.eye(axes.dim)
-            + self._rank_one * np.outer(path, path) / max(1, path @ path / (4 * axes.dim))
+            + self._rank_one * np.outer(path, path) / max(1, float(path @ path) / (4 * axes.dim))
             + self._rank_many * (best.T * self._weights) @ best
         )
-        surplus = self._size_path @ self._size_path / axes.dim - 1
+        surplus = float(self._size_path @ self._size_path) / axes.dim - 1
         scale = math.exp(min(1, self._size_rate / self._damping * surplus / 2))
         self._path *= scale
         moved = axes.moved(axes.centre + axes.axes @ move)

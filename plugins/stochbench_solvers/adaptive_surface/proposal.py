@@ -25,7 +25,8 @@ class Proposer:
     def __init__(self, fit: Fit, region: Region, margins: Array) -> None:
         self._fit, self._region = fit, region
         self._offsets = np.append(-fit.coefficients[0, 1], margins)
-        self._scales = np.linalg.norm(fit.coefficients[1:, 1:], axis=0) + 1e-300
+        self._scales = np.linalg.norm(fit.coefficients[1:, 1:], axis=0) + 1e-150
+        self._scales[1:] += 1e-9 * np.abs(fit.coefficients[0, 2:])  # a requirement may be constant
         rows, limits = region.walls
         self._rows, self._limits = rows[limits > -REACH], limits[limits > -REACH]
 
@@ -36,6 +37,8 @@ class Proposer:
         trials = np.vstack([_FRACTIONS * minima[0], *minima[1:]])
         z = region.pull_inside(trials[self._best(trials), None])
         x = region.points(z, rng)[0]
+        if np.isinf(region.coordinates(x[None])).any():  # repair has moved a held variable
+            return region.centre
         return self._descend_grid(x) if region.space.step.any() else x
 
     def prices(self, z: Array) -> Array:

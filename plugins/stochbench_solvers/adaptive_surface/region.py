@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 import stochbench as sb
 from stochbench_solvers._types import Array
+
+Mask = NDArray[np.bool_]
 
 _THINNEST = 1e-14  # as a share of the bounds
 _REDRAWS = 6
@@ -96,7 +99,7 @@ class Region:
         if not space.constrained:
             return points
         # Exact repair on a grid is slow, so first try rounding at random, nearer the centre.
-        for attempt in range(_REDRAWS if space.step.all() else 0):
+        for attempt in range(_REDRAWS if space.step.any() else 0):
             broken = ~space.contains(points)
             if not broken.any():
                 return points
@@ -143,7 +146,7 @@ class Region:
         directions, lengths, _ = np.linalg.svd(wider)
         return replace(self, shape=(directions * lengths) @ directions.T)
 
-    def holding(self, variables: Array) -> Self:
+    def holding(self, variables: Mask) -> Self:
         """The section of the ellipsoid in which the marked variables stay as at the centre."""
         basis = _free_directions(self.space, self.basis.any(axis=1) & ~variables)
         inverse = np.linalg.solve(self.shape, self.basis.T @ basis)
@@ -155,8 +158,8 @@ def _widths(space: sb.Space) -> Array:
     return np.where(space.upper > space.lower, space.upper - space.lower, 1.0)
 
 
-def _free_directions(space: sb.Space, movable: Array) -> Array:
-    basis = np.eye(space.dim)[:, movable.astype(bool)]
+def _free_directions(space: sb.Space, movable: Mask) -> Array:
+    basis = np.eye(space.dim)[:, movable]
     equalities = (space.A_eq * _widths(space)) @ basis
     equalities = equalities[equalities.any(axis=1)]
     if not len(equalities):

@@ -36,7 +36,7 @@ class Terms:
 
     def up_to(self, degree: int) -> int:
         """The number of terms of at most this degree, which is 1 or 2."""
-        return max(block.stop for block, own in self.blocks if own <= degree)
+        return max(int(block.stop) for block, own in self.blocks if own <= degree)
 
     def at(self, z: Array) -> Array:
         """A row for each term and a column for each row of `z`."""
@@ -51,7 +51,7 @@ class Terms:
 
     def gradient(self, z: Array, coefficients: Array) -> Array:
         """At one point, of the polynomial in each column of `coefficients`, in rows."""
-        values = np.append(z, (z @ z, 1))
+        values = np.append(z, [float(z @ z), 1.0])
         terms, (factor,), rest = self._once
         parts = coefficients[terms].T * values[rest].prod(axis=0)
         slopes = np.array([np.bincount(factor, part, self.dim + 1) for part in parts])
@@ -59,7 +59,7 @@ class Terms:
 
     def hessian(self, z: Array, coefficients: Array) -> Array:
         """At one point, of one polynomial. |z|^2 is a variable first, then the chain rule."""
-        values, size = np.append(z, (z @ z, 1)), self.dim + 1
+        values, size = np.append(z, [float(z @ z), 1.0]), self.dim + 1
         terms, (factor,), rest = self._once
         radial = (coefficients[terms] * values[rest].prod(axis=0))[factor == self.dim].sum()
         terms, (first, second), rest = self._twice

@@ -5,19 +5,22 @@ import numpy as np
 from stochbench_solvers._types import Array
 
 _WIDEST_RATIO = 30.0  # of a weight to the typical one
+_TINY = 1e-290  # below this, logarithms would meet underflow
 _FAR = 4.0  # robust standard deviations
 
 
-def precisions(z: Array, fitted: Array, residuals: Array) -> tuple[Array, Array]:
+def precisions(z: Array, fitted: Array, residuals: Array, terms: int) -> tuple[Array, Array]:
     """Two factors of each row's weight: for the noise where it lies, and for being an outlier."""
     uneven = _inverse_variances(z, fitted, residuals)
+    if len(z) < 3 * terms:  # such a model could pass through all the rows that it trusts
+        return uneven, np.ones(len(z))
     return uneven, _trust(residuals * np.sqrt(uneven))
 
 
 def _inverse_variances(z: Array, fitted: Array, residuals: Array) -> Array:
     """From a log-linear model of the squared residuals, if it is significant."""
     squares, height = residuals**2, fitted - fitted.min()
-    if not (np.median(squares) > 0 and height.any()):
+    if not (np.median(squares) > _TINY and height.mean() > _TINY):
         return np.ones(len(z))
     logs = np.log(squares + 0.1 * np.median(squares))
     causes = np.column_stack([z, (z * z).sum(axis=1), np.log(height + 0.03 * height.mean())])
