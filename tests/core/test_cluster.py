@@ -1,6 +1,7 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -33,6 +34,10 @@ def remote(task, *, fault: str = ""):
 """
 
 
+def busy_threads(client):
+    return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+
 def test_a_cluster_gives_the_same_rows_and_survives_faults(tmp_path, monkeypatch):
     plugin = tmp_path / "remote.py"
     plugin.write_text(PLUGIN, encoding="utf-8")
@@ -60,6 +65,12 @@ def test_a_cluster_gives_the_same_rows_and_survives_faults(tmp_path, monkeypatch
         done = cli("run", "--problem", "eoq", *solvers, "--seeds", 1, "--timeout", 2, *where)
         assert done.returncode == 1
         assert sb.load(tmp_path / "out").runs.status.tolist() == ["ok", "timeout"]
+
+        command = [sys.executable, "-m", "stochbench", "run", "--problem", "eoq", *solvers, *where]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as abandoned:
+            wait_until(lambda: busy_threads(client) == 2)
+            abandoned.kill()
+        wait_until(lambda: busy_threads(client) == 0)  # its hung runs are stopped
 
         client.run(lambda: setattr(sys.modules["stochbench"], "__version__", "0.0.1"))
         with pytest.raises(sb.InputError, match=r"stochbench is 0\.0\.1 .* on the cluster"):

@@ -270,6 +270,25 @@ def test_rows_do_not_depend_on_order_neighbours_or_jobs():
     assert first.distance.nunique() == 16
 
 
+def test_a_notebooks_own_names_for_the_global_generators_are_seeded_too():
+    scope = {"__name__": "__main__"}
+    cell = """
+import functools
+from random import gauss
+from numpy.random import normal
+from scipy.stats import norm
+
+@functools.lru_cache
+def total(n): return n and n + total(n - 1)
+
+def solve(task): task.recommend([total(3) + abs(gauss(0, 1) + normal() + norm.rvs())])
+"""
+    exec(cell, scope)
+    remote = sb.run("eoq:integer=false", scope["solve"], seeds=3, jobs=1).runs.x
+    local = [run_once("eoq:integer=false", scope["solve"], seed=seed).x for seed in range(3)]
+    assert remote.tolist() == np.array(local).tolist()
+
+
 def test_all_solvers_meet_the_same_instance_and_noise_however_they_ask():
     singly = lambda task: [task.evaluate(task.start) for _ in range(300)]  # noqa: E731
 

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -37,6 +38,9 @@ FAULTS = {
     "c-loop": lambda task: re.match("(a*)*b", "a" * 80),
     "swallow": swallow,
     "orphan": orphan,
+    "fork": lambda task: time.sleep(0.2) if os.fork() else task.recommend(task.space.lower),
+    "litter": lambda task: (signal.setitimer(0, 0.05), sys.stdout.close(), os.chdir("..")),
+    "odd-text": lambda task: (task.note(a={(1, 2): 3}), task.skip("\\udcff")),
 }
 
 @sb.solver("faulty")
@@ -49,6 +53,12 @@ def faulty(task, *, fault: str):
 @sb.problem("trap")
 def trap(*, fault: str):
     return sb.Problem(sb.Space([0, 0], [1, 1]), mean=FAULTS[fault])
+
+@sb.solver("patient")
+def patient(task):
+    print("chatter"); time.sleep(0.06)
+    task.note(folder=os.getcwd())
+    task.recommend(task.start)
 
 @sb.solver("surroundings")
 def surroundings(task):
@@ -98,6 +108,16 @@ def test_a_fault_costs_only_its_run(plugin, fault, status, cause, jobs):
         wait_until(lambda: gone(int(plugin.with_name("child").read_text())))
     elif fault != "memory":
         assert "faulty" in runs.traceback[5]
+
+
+@posix_only
+@pytest.mark.parametrize("fault", ["fork", "litter", "odd-text"])
+def test_what_a_run_leaves_behind_does_not_reach_the_next(plugin, fault):
+    solvers = [f"faulty:fault={fault}", "patient"]
+    runs = sb.run("quadratic", solvers, seeds=8, plugins=plugin, jobs=1).runs
+    patient = runs[runs.solver == "patient"]
+    assert patient.notes.tolist() == [{"folder": str(Path.cwd())}] * 8
+    assert set(runs.status) == {"ok", "skipped" if fault == "odd-text" else "ok"}
 
 
 def test_a_fault_in_a_model_is_laid_at_the_models_door(plugin):

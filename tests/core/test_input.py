@@ -107,6 +107,7 @@ def test_other_spellings_give_the_clean_files_result(read, old, new):
         ("10000", "10.5", "line 3: budget must be a whole number"),
         ("10000", "true", "line 3: budget must be a whole number"),
         ("10000", "10,000", "line 3"),
+        ("[0.5]", '"0,5"', "line 4: .*ambiguous"),
         ("[0.5]", "[nan]", "line 4: noise must be"),
         ("= 100\n", "= 99000000\n", "limit is 100,000,000"),
         ("shift = true", f"c = {list(range(5001))}", "limit is 10,000"),

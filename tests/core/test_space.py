@@ -96,6 +96,18 @@ def test_grids_count_from_the_lower_bound_but_integers_are_integers():
     assert sb.Space([0], [0.3], step=0.1).size == 4
 
 
+def test_far_from_zero_a_constraint_is_still_exact_on_a_grid():
+    space = sb.Space([1e9] * 2, [1e9 + 10] * 2, step=1, A=[[-1, 1]], b=[1])
+    assert (space.contains([1e9, 1e9 + 1]), space.contains([1e9, 1e9])) == (True, False)
+
+
+@pytest.mark.parametrize("norm", [1, 2])
+def test_a_badly_scaled_space_is_repaired(norm):
+    space = sb.Space([0, 0], [1e-6, 1e6], A=[[1e6, 1e-6]], b=[1.5])
+    points = np.random.default_rng(0).random((30, 2)) * space.upper
+    assert (space.repair(points, norm) @ space.A.T >= 1.5 - 1e-5).all()
+
+
 def test_a_finite_space_holds_its_designs_only():
     space = sb.Space.finite([[0, 0], [2, 1], [5, 5]])
     assert (space.size, space.contains([2, 1]), space.contains([1, 1])) == (3, True, False)

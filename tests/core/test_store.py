@@ -73,8 +73,7 @@ def project(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     project = Project(tmp_path)
     assert project.run() == ["alone", "alone", "helped", "helped"]
-    yield project
-    del sys.modules["store_test_helper"]
+    return project
 
 
 def contents(folder):

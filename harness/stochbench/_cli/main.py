@@ -65,6 +65,8 @@ def _prepare_process() -> None:
     logging.getLogger("stochbench").addHandler(handler)
     logging.getLogger("stochbench").propagate = False
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -21,11 +21,11 @@ def nearest_feasible(space: Space, x: Array, norm: int) -> Array | None:
     if point is not None and space.contains(point):
         return point
     point = polytope.nearest_in_l1(x, *space.halfspaces, space.lower, space.step)
-    if point is None:
-        return None
-    if not space.contains(point):  # the program's tolerance is looser than ours
+    if point is not None and not space.contains(point):  # the program's tolerance is looser
         point = _settle_continuous(space, point, point)
-    return space.snap(point) if space.contains(point) else None
+    if norm == 1 and (point is None or not space.contains(point)):  # bad scaling can defeat it
+        point = _by_projection(space, x)
+    return space.snap(point) if point is not None and space.contains(point) else None
 
 
 def _by_shortcut_in_l1(space: Space, x: Array) -> Array | None:

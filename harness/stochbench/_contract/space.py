@@ -245,8 +245,10 @@ class Space:
 
 def _slack(points: Array, rows: Array, limits: Array) -> Array:
     """`rows @ x - limits`, plus the rounding error that the sum may carry."""
-    magnitude = (np.abs(points) + 1e-3) @ np.abs(rows.T) + np.abs(limits)
-    return np.asarray(points @ rows.T - limits + _ROUNDING * magnitude)
+    sizes = np.abs(points)
+    # Relative for small coordinates, but for large ones never near the step of a grid.
+    errors = _ROUNDING * np.minimum(sizes + 1e-3, 1) + 1e-12 * sizes
+    return np.asarray(points @ rows.T - limits + errors @ np.abs(rows.T))
 
 
 def _box(lower: ArrayLike, upper: ArrayLike, step: ArrayLike | None) -> tuple[Array, Array, Array]:

@@ -49,6 +49,7 @@ class ExperimentFile:
                 found[key] = [s for n, e in entries for s in self._specs(registry, key, e, n)]
             elif key in SETTINGS:
                 with self._blaming(key):
+                    _refuse_decimal_comma(key, value)
                     found[key] = read_setting(key, value)
         if "noise_model" in found:
             with self._blaming("noise_model"):
@@ -117,6 +118,14 @@ def _add_choices(
     if not values:
         raise InputError(f"The sweep of {parameter.name} is empty. List one or more values.")
     choices[parameter.name] = [parameter.convert(item) for item in values]
+
+
+def _refuse_decimal_comma(key: str, value: Any) -> None:
+    if isinstance(value, str) and re.fullmatch(r"\d+,\d+", value.strip()):
+        raise InputError(
+            f'{key} = "{value}" is ambiguous. Write a number with a decimal point and no commas, '
+            "or a list in brackets."
+        )
 
 
 def _sweep(definition: Definition, choices: dict[str, list[Any]]) -> list[Spec]:

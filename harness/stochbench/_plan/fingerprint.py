@@ -17,17 +17,21 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from stochbench._plan import slicing
+from stochbench._errors import InputError
+from stochbench._plan import slicing, surprises
 from stochbench._plan.sources import (
     Source,
     imported_by,
     imports_in,
+    is_import,
     is_installed,
     library_version,
     locate,
     plugin_packages,
 )
 from stochbench._plugins.definition import Definition, Spec
+from stochbench._plugins.files import PREFIX
+from stochbench._run.streams import global_generators
 
 _CORE = "stochbench"
 _CORE_THAT_DECIDES_RESULTS = ("_contract/*.py", "_run/*.py", "stats/*.py", "_api/wrappers.py")
@@ -55,8 +59,7 @@ def _text_of(text: bytes, name: str | None) -> tuple[str, list[ast.AST]]:
     body = slicing.statements(text)
     body = body if name is None else slicing.needed_by(name, body)
     nodes = (node for statement in body for node in ast.walk(statement))
-    imports: list[ast.AST] = [n for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
-    return digest(map(ast.unparse, body)), imports
+    return digest(map(ast.unparse, body)), list(filter(is_import, nodes))
 
 
 class CodeReader:
@@ -72,6 +75,8 @@ class CodeReader:
         walk = _Walk(self, spec.definition.module.partition(".")[0])
         try:
             walk.dump((spec.definition, sorted(spec.values.items())))
+        except InputError:
+            raise
         except Exception:  # unreadable code counts as new each time: slow, but never stale
             walk.parts.add(uuid.uuid4().hex)
         for name in spec.definition.needs:
@@ -92,8 +97,10 @@ class CodeReader:
         if is_installed(name, path) and top != own_package:
             return None
         source = self.sources[name] = Source(name, str(path), path.read_bytes())
+        surprises.warn_of_changed_constants(source)
         # A worker imports the whole module and its parents, whatever part of it is used.
         for other in _imports_of(source, None):
+            surprises.check_import(source, other, self.place(other))
             self.read(other, own_package)
         if "." in name and top not in plugin_packages():
             self.read(name.rpartition(".")[0], own_package)
@@ -127,15 +134,31 @@ class _Walk(pickle.Pickler):
             return
         self._modules_seen.add((module, name))
         if source := self._reader.read(module, self._own_package):
-            self.parts.add(_text_of(source.text, name)[0])
+            self._add_text(source, name)
             for imported in _imports_of(source, name):
                 self.add_module(imported)
+            self._add_parents(module)
         elif module.partition(".")[0] not in (_CORE, "__main__", *sys.stdlib_module_names):
             path = self._reader.place(module)
             if path and path.is_file() and not is_installed(module, path):  # a compiled extension
                 self.parts.add(digest([path.read_bytes()]))
             elif path:
                 self.libraries.add(module)
+
+    def _add_text(self, source: Source, name: str | None) -> None:
+        label = "" if source.name.startswith(PREFIX) else source.name  # plugin files may be moved
+        self.parts.add(f"{label} {_text_of(source.text, name)[0]}")
+
+    def _add_parents(self, module: str) -> None:
+        """Importing a module runs its packages. Its own package's other plugins do not count."""
+        while module := module.rpartition(".")[0]:
+            top = module.partition(".")[0]
+            if top in plugin_packages():
+                return
+            if top != self._own_package:
+                self.add_module(module)
+            elif source := self._reader.read(module, top):
+                self._add_text(source, None)
 
     def persistent_id(self, obj: Any) -> Any:
         if type(obj) in (str, bytes, int, float, bool, tuple, type(None)):
@@ -155,19 +178,7 @@ class _Walk(pickle.Pickler):
         if isinstance(obj, ModuleType):
             self.add_module(obj.__name__)
             return obj.__name__
-        if isinstance(obj, set | frozenset):
-            return sorted(map(repr, obj))
-        if hasattr(type(obj), "__get__") and callable(getattr(obj, "py_func", None)):
-            return obj.py_func  # numba's own pickle differs in every process
-        if isinstance(obj, FunctionType | type):
-            return self._code_of(obj)
-        if isinstance(obj, property):
-            return obj.fget, obj.fset
-        if isinstance(obj, functools.cached_property):
-            return obj.func
-        if isinstance(obj, staticmethod | classmethod) or hasattr(type(obj), "cache_clear"):
-            return obj.__wrapped__
-        return None if _can_pickle(obj) else type(obj).__name__
+        return self._code_of(obj) if isinstance(obj, FunctionType | type) else _essence(obj)
 
     def _code_of(self, obj: Any) -> Any:
         module = sys.modules.get(obj.__module__)
@@ -187,7 +198,24 @@ class _Walk(pickle.Pickler):
         names = sorted({name for step, name in steps if step in ("LOAD_GLOBAL", "LOAD_NAME")})
         used = [obj.__globals__.get(name) for name in names]
         cells = [cell.cell_contents for cell in obj.__closure__ or ()]
-        return steps, used, cells, obj.__defaults__, obj.__kwdefaults__
+        return steps, used, cells, obj.__defaults__, obj.__kwdefaults__, vars(obj)
+
+
+def _essence(obj: Any) -> Any:
+    """What stands for an object whose own pickle is unstable or impossible; else None."""
+    if any(obj is generator for generator in global_generators()):
+        return "seeded for each run"
+    if isinstance(obj, set | frozenset):
+        return sorted(map(repr, obj))
+    if hasattr(type(obj), "__get__") and callable(getattr(obj, "py_func", None)):  # numba
+        return obj.py_func
+    if isinstance(obj, property):
+        return obj.fget, obj.fset
+    if isinstance(obj, functools.cached_property):
+        return obj.func
+    if isinstance(obj, staticmethod | classmethod) or hasattr(type(obj), "cache_clear"):
+        return obj.__wrapped__
+    return None if _can_pickle(obj) else type(obj).__name__
 
 
 def _can_pickle(obj: Any) -> bool:

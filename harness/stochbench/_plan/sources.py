@@ -65,11 +65,20 @@ def is_installed(name: str, path: Path) -> bool:
     return bool(roots and any(roots[0].glob("*.dist-info")) and library_version(name.split(".")[0]))
 
 
+def is_import(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(ast.Attribute(attr=function) | ast.Name(function), [ast.Constant(str())]):
+            return function in ("import_module", "__import__")
+    return isinstance(node, ast.Import | ast.ImportFrom)
+
+
 def imports_in(nodes: Iterable[ast.AST], package: str) -> Iterator[str]:
-    """The modules that these import statements name."""
+    """The modules that these imports name."""
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.Call):
+            yield ast.literal_eval(node.args[0])
         elif isinstance(node, ast.ImportFrom):
             names = [alias.name for alias in node.names]
             yield from imported_by(node.module or "", node.level, names, package)

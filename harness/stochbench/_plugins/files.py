@@ -2,11 +2,12 @@
 
 import contextlib
 import importlib.util
+import os
 import re
 import sys
 import traceback
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +15,7 @@ from types import ModuleType
 from stochbench._errors import InputError, describe
 
 PREFIX = "stochbench_file_"
+_opened: list[Path] = []
 _importing = ContextVar("importing", default=False)
 
 
@@ -38,15 +40,29 @@ def definitions_only() -> Iterator[None]:
         _importing.reset(token)
 
 
+def open_folders(folders: Iterable[Path]) -> None:
+    """Let plugin files import their neighbours, in place of those of earlier plugin files."""
+    while _opened:
+        folder = _opened.pop()
+        sys.path[:] = [entry for entry in sys.path if entry != str(folder)]
+        for name, module in list(sys.modules.items()):
+            file = str(getattr(module, "__dict__", {}).get("__file__"))
+            home = f"{folder}{os.sep}{name.partition('.')[0]}"
+            if file.startswith((f"{home}.", f"{home}{os.sep}")):
+                del sys.modules[name]
+    for folder in folders:
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # last, so that a neighbour cannot hide a library
+            _opened.append(folder)
+    importlib.invalidate_caches()
+
+
 def load_plugin_file(path: Path) -> ModuleType:
-    """Import a file afresh, under a name that cannot clash. It may import its neighbours."""
+    """Import a file afresh, under a name that cannot clash."""
     name = f"{PREFIX}{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}_{zlib.crc32(bytes(path)):08x}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     module.__spec__ = importlib.util.spec_from_file_location(name, path)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
-    importlib.invalidate_caches()
     try:
         with definitions_only():
             exec(compile(path.read_bytes(), str(path), "exec"), vars(module))

@@ -14,7 +14,7 @@ from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe, unknown
 from stochbench._plugins import hooks, installed
 from stochbench._plugins.definition import Definition, Kind, Spec
-from stochbench._plugins.files import load_plugin_file
+from stochbench._plugins.files import load_plugin_file, open_folders
 from stochbench._plugins.syntax import normal_name, parse_spec
 
 HOOKS: dict[Kind, str] = {
@@ -36,7 +36,10 @@ class Registry:
         self._origins: dict[Definition, str] = {}
         for origin, entry in installed.entry_points().items():
             self._add_installed(entry, origin)
-        for path in dict.fromkeys(Path(file).expanduser().resolve() for file in files):
+        paths = dict.fromkeys(Path(file).expanduser().resolve() for file in files)
+        if paths:
+            open_folders(path.parent for path in paths)
+        for path in paths:
             self._add_file(path)
 
     def definitions(self, kind: Kind) -> list[Definition]:

@@ -21,7 +21,7 @@ def spreadsheet_text(text: str) -> str:
 
 
 def write_csv(rows: Rows, file: IO[bytes]) -> None:
-    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+    text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
     writer.writerows(map(_csv_field, row.values()) for row in rows)
@@ -33,7 +33,7 @@ def write_json(rows: Rows, file: IO[bytes]) -> None:
     file.write(b"[")
     for count, row in enumerate(rows):
         line = json.dumps(_finite(row), ensure_ascii=False, allow_nan=False)
-        file.write(f"{',' if count else ''}\n{line}".encode())
+        file.write(f"{',' if count else ''}\n{line}".encode(errors="backslashreplace"))
     file.write(b"\n]\n")
 
 

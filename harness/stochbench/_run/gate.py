@@ -28,7 +28,7 @@ class Gate:
         self._box_only = not self._grid and self._designs is None
         self._inner = max(lower), min(upper)
         # Well within what `contains` forgives, so that points on a face take the quick path.
-        limits = [limit - 1e-10 * abs(limit) for limit in space.b.tolist()]
+        limits = [limit - 1e-13 * abs(limit) for limit in space.b.tolist()]
         self._rows = list(zip(space.A.tolist(), limits, strict=True))
 
     def point(self, x: Any) -> Array:

@@ -122,7 +122,7 @@ def _unscored(run: Run, ledger: Ledger) -> Record | None:
         return _failure(solver, ledger.solver_fault)
     if ledger.skipped is not None:
         message = f"{solver} cannot take this problem: {ledger.skipped.rstrip('.')}."
-        return Record("skipped", distance=math.nan, gap=math.nan, message=message)
+        return Record("skipped", distance=math.nan, gap=math.nan, message=_storable(message))
     if ledger.non_finite == ledger.spent > 0:
         message = f"{problem} returned no finite value; the first was {ledger.first_non_finite}."
         return Record("error", message=message)
@@ -194,6 +194,12 @@ def _remarks(run: Run, ledger: Ledger, feasible: bool) -> str:
 def _notes(ledger: Ledger) -> str | None:
     if not ledger.notes:
         return None
-    return json.dumps(
-        ledger.notes, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v)
-    )
+    return json.dumps({name: _plain(value) for name, value in ledger.notes.items()})
+
+
+def _plain(value: object) -> object:
+    """A note as JSON can hold it, or else as text."""
+    try:
+        return json.loads(json.dumps(value, default=lambda item: item.tolist()))
+    except (TypeError, ValueError, AttributeError, RecursionError):
+        return str(value)

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import random
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,12 @@ def _digest(names: tuple[object, ...]) -> bytes:
 def stream(*names: object) -> np.random.Generator:
     """The generator that belongs to these names."""
     return np.random.Generator(np.random.PCG64(np.frombuffer(_digest(names), "<u4")))
+
+
+def global_generators() -> tuple[object, object]:
+    """The objects behind the functions of `random` and `numpy.random`."""
+    functions: tuple[Any, Any] = random.seed, np.random.get_state
+    return functions[0].__self__, functions[1].__self__
 
 
 def seed_globals(*names: object) -> None:

@@ -157,5 +157,19 @@ def _perform_batch(arguments: _Opaque) -> tuple[list[Outcome], float]:
     _require_same(expected, _versions(list(expected)[1:]))  # it may have joined late
     multiprocessing.current_process().daemon = False  # or it may not start a process
     began = time.monotonic()
+    outcomes: list[Outcome] = []
     steps = perform_locally(parcel, batch, 1, timeout, stop_at=began + _BATCH_SECONDS)
-    return [outcome for finished in steps for outcome in finished], time.monotonic() - began
+    with contextlib.closing(steps):
+        for finished in steps:
+            outcomes += finished
+            if _is_cancelled():  # Dask cannot stop a thread, so a hung run would hold it for ever
+                break
+    return outcomes, time.monotonic() - began
+
+
+def _is_cancelled() -> bool:
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"

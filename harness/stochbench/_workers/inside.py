@@ -4,13 +4,16 @@ It reports each result down a pipe as soon as it has it. So if it dies or hangs,
 is the first without a result, and those before it are safe.
 """
 
+import contextlib
 import faulthandler
+import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -29,6 +32,18 @@ class _State:
     pipe: Connection
     stack_file: Any
     work: Any = None
+    pid: int = field(default_factory=os.getpid)
+    folder: Path = field(default_factory=Path.cwd)
+
+    def tidy_up(self) -> None:
+        """Undo what a run may have left for the next one to trip over."""
+        if sys.platform != "win32":
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        with contextlib.suppress(OSError):
+            os.chdir(self.folder)
+        warnings.resetwarnings()
+        if sys.stdout.closed or sys.stderr.closed:
+            sys.stdout = sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
 
 
 _state: _State
@@ -48,6 +63,7 @@ def start(pipe: Connection, stack_file: Path, parent: int) -> None:
         os.dup2(silence, descriptor)
     # loky would replace a worker whose memory has grown, and the new one would have no pipe.
     process_executor._USE_PSUTIL = False
+    multiprocessing.set_start_method(None, force=True)  # the platform's own, for a plugin's pools
     threading.Thread(target=_die_with, args=(psutil.Process(parent),), daemon=True).start()
     pipe.send(("hello", os.getpid()))
 
@@ -65,7 +81,11 @@ def perform(parcel: Parcel | None, items: list[Item]) -> None:
     send(("started", None))
     deadline = time.monotonic() + _SLICE_SECONDS
     for item in items:
-        send(("result", _state.work(*item)))
+        result = _state.work(*item)
+        if os.getpid() != _state.pid:  # a plugin's fork has come back here, and must not answer
+            os._exit(0)
+        _state.tidy_up()
+        send(("result", result))
         if time.monotonic() > deadline:
             break
     send(("done", None))

@@ -8,6 +8,8 @@ import contextlib
 import importlib
 import importlib.abc
 import importlib.machinery
+import os
+import re
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Mapping
@@ -19,8 +21,10 @@ from typing import Any
 import cloudpickle
 
 from stochbench._errors import InputError, describe
-from stochbench._plan.sources import Source
+from stochbench._plan.fingerprint import digest
+from stochbench._plan.sources import Source, plugin_packages
 from stochbench._plugins.files import PREFIX, definitions_only
+from stochbench._workers import pickling
 
 Work = Callable[[int, int], Any]
 Item = tuple[int, int]
@@ -38,16 +42,17 @@ class Parcel:
     @classmethod
     def pack(cls, work: Work, sources: Mapping[str, Source], preload: Iterable[str]) -> "Parcel":
         try:
-            pickled = cloudpickle.dumps(work)
+            pickled = pickling.dumps(work)
         except Exception as error:
             raise InputError(
-                f"A problem or solver cannot be sent to the workers: {describe(error)}. Create "
-                "files, locks and connections inside its function, or move it to a plugin file."
+                f"A problem or solver cannot be sent to the workers: {describe(error)}. Move it "
+                "to a plugin file or a module, or create what it refers to inside its function."
             ) from error
         return cls(uuid.uuid4().hex, pickled, dict(sources), tuple(sorted(preload)))
 
     def unpack(self) -> Work:
         _importer.offer(self.sources)
+        _keep_numba_caches_apart(self.sources)
         work: Work = cloudpickle.loads(self.pickled)
         for name in self.preload:
             with contextlib.suppress(Exception):  # a run that needs it will report it
@@ -88,12 +93,27 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         source = self._sources[module.__name__]
         with definitions_only():
             exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
+        if module.__name__.startswith(PREFIX):  # a solver's own joblib workers cannot import it
+            cloudpickle.register_pickle_by_value(module)
 
     def _namespace_package(self, name: str, path: Any) -> importlib.machinery.ModuleSpec | None:
         if not any(other.startswith(f"{name}.") for other in self._sources):
             return None
         on_disk = importlib.machinery.PathFinder.find_spec(name, path)
         return on_disk or importlib.machinery.ModuleSpec(name, None, is_package=True)
+
+
+def _keep_numba_caches_apart(sources: Mapping[str, Source]) -> None:
+    """numba's cache misses edits to other files, so each state of the user's code gets its own."""
+    installed = plugin_packages()
+    own = [source for name, source in sources.items() if name.split(".")[0] not in installed]
+    caching = sorted(source.path for source in own if re.search(rb"cache *= *True", source.text))
+    if caching:
+        state = digest(sorted(source.text for source in own))
+        folder = str(Path(caching[0]).parent / "__pycache__" / f"numba-{state}")
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        if "numba" in sys.modules:
+            sys.modules["numba"].config.CACHE_DIR = folder
 
 
 def _forget(packages: set[str]) -> None:

@@ -13,12 +13,14 @@ import sys
 import tempfile
 import time
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 from joblib.externals import loky
+from joblib.externals.loky.backend import resource_tracker
 
 from stochbench._errors import InputError, InterruptedRunError, describe
 from stochbench._workers import inside
@@ -58,6 +60,28 @@ def surroundings() -> tuple[object, ...]:
     return os.getpid(), Path.cwd(), tuple(sys.path), variables
 
 
+def _start_quiet_tracker() -> None:
+    """loky's tracker cleans up after killed workers. Here that is routine, and needs no warning."""
+    sys.warnoptions.append("ignore:resource_tracker")
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started meanwhile inherits this, so Ctrl-C cannot break into its start-up."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class Worker:
     """`items` are those sent and not yet answered; when it is not `busy`, they are handed back."""
 
@@ -67,8 +91,8 @@ class Worker:
         self.busy, self.alive, self.batch_size = False, True, 1
         self.pipe, self._far_end = multiprocessing.Pipe(duplex=False)
         handle, name = tempfile.mkstemp(prefix="stochbench-stack-")
-        os.close(handle)
-        self._stack_file = Path(name)
+        self._stack_file, self._stack_reader = Path(name), os.fdopen(handle, "rb")
+        _start_quiet_tracker()
         self._executor = loky.ProcessPoolExecutor(
             max_workers=1,
             initializer=inside.start,
@@ -89,7 +113,8 @@ class Worker:
         news = None if parcel.token == self.token else parcel
         self.token = parcel.token
         try:
-            self._future = self._executor.submit(inside.perform, news, items)
+            with _deaf_to_ctrl_c():
+                self._future = self._executor.submit(inside.perform, news, items)
         except loky.BrokenProcessPool:  # it died while idle, through no fault of these items
             self.stop()
 
@@ -127,6 +152,7 @@ class Worker:
         self._executor.shutdown(wait=True, kill_workers=True)
         self.pipe.close()
         self._far_end.close()
+        self._stack_reader.close()
         self._stack_file.unlink(missing_ok=True)
 
     def _hear(self, kind: str, content: Any, outcomes: list[Outcome]) -> None:
@@ -149,6 +175,7 @@ class Worker:
         self._far_end.close()  # now the pipe ends when the worker does
         self._process = psutil.Process(pid)
         if sys.platform != "win32":
+            self._stack_file.unlink(missing_ok=True)  # both have it open, and a kill leaves nothing
             # Kills the worker's group when its input closes: also when this process is killed,
             # and the worker is stuck in C code where no Python thread of its own can act.
             self._guardian = subprocess.Popen(
@@ -171,9 +198,7 @@ class Worker:
 
     def _bury(self, waited: float) -> list[Outcome]:
         fresh = self._heard_at != self._sent_at or self._process is None
-        stack = self._stack(ask=False)
-        self._kill()
-        cause = self._cause_of_death()
+        stack, cause = self._stack(ask=False), self._cause_of_death()
         self.stop()
         if self._running and self.items:
             return [(self.items.popleft(), Lost("crashed", cause, waited, stack))]
@@ -183,13 +208,13 @@ class Worker:
 
     def _cause_of_death(self) -> str:
         try:
-            error = self._future.exception(timeout=10)
+            error = self._future.exception(timeout=3)
         except TimeoutError:
             error = None
         found = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
         if found is None:
             if error is None or isinstance(error, loky.BrokenProcessPool):
-                return "its process died"
+                return "its process died, or closed files that it did not open"
             return f"it raised {describe(error)}"
         name, code = found.groups()
         if name.startswith("SIG"):
@@ -202,10 +227,7 @@ class Worker:
             with contextlib.suppress(psutil.Error):
                 self._process.send_signal(signal.SIGUSR1)
             time.sleep(0.05)
-        try:
-            return self._stack_file.read_text(encoding="utf-8", errors="replace")[:20_000]
-        except OSError:
-            return ""
+        return self._stack_reader.read(20_000).decode(errors="replace")
 
     def _kill(self) -> None:
         family = []
