@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from stochbench._api.evaluation.evaluate import evaluate
     from stochbench._api.evaluation.kkt import kkt
     from stochbench._api.minimize import minimize
-    from stochbench._api.reproduction import Comparison, Reproduction
+    from stochbench._api.reproducing.reproduction import Comparison, Reproduction
     from stochbench._api.results import Results, load
     from stochbench._api.run import run
     from stochbench._api.wrappers import from_ask_tell, from_scipy
@@ -55,8 +55,8 @@ __all__ = [
 
 # These need pandas, scipy or matplotlib, so they load on first use.
 _LAZY = {
-    "Comparison": "reproduction",
-    "Reproduction": "reproduction",
+    "Comparison": "reproducing.reproduction",
+    "Reproduction": "reproducing.reproduction",
     "Results": "results",
     "check": "checking.check",
     "evaluate": "evaluation.evaluate",

@@ -20,7 +20,7 @@ Size = Annotated[int, sb.Range(at_least=8, at_most=1_000_000)]
 # One level for every row of every study. At 95%, chance alone would fail one row in twenty.
 CONFIDENCE = 0.99
 
-BREA = 'Brea, "Optimización por simulación u optimización para la simulación"'
+BREA = 'Brea, "¿Optimización por simulación u optimización para la simulación?"'
 IN47B = '"Simulación", course IN47B, Universidad de Chile, 2013'
 
 

@@ -5,7 +5,8 @@ import csv
 import pytest
 
 import stochbench as sb
-from stochbench._api.reproduce import choose_studies, prepare_folder, reproduce
+from stochbench._api.reproducing.reproduce import choose_studies, reproduce
+from stochbench._report.saving import make_folder
 from support import ROOT, cli, registry
 
 PLUGIN = """
@@ -24,7 +25,7 @@ def paper(*, ours: float = 2.0):
         sb.Comparison.of_runs("runs", [1, 2, 3], 9, reason="Luck & 5%."),
         sb.Comparison.of_estimate("extra", 1.5),
     ]
-    return sb.Reproduction("Doe, 2020", rows, {"../curve": figure, "plain": figure})
+    return sb.Reproduction("A paper", rows, {"../curve": figure, "plain": figure})
 
 @sb.study("raises")
 def raises():
@@ -103,7 +104,7 @@ def test_bad_studies_are_refused(names, message):
 
 def test_a_file_cannot_be_the_folder(plugin):
     with pytest.raises(sb.InputError, match="Choose another with --out"):
-        prepare_folder(plugin)
+        make_folder(plugin)
 
 
 def test_no_name_means_every_study_and_a_repeat_means_one(plugin):

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from typing import Any
 
 _LOG_SECONDS = 30
 
@@ -29,7 +30,7 @@ def showing_progress(total: int, enabled: bool) -> Iterator[Callable[[int, int],
         progress.TimeRemainingColumn(),
         "left",
     )
-    options = {"refresh_per_second": 4, "speed_estimate_period": 300}
+    options: dict[str, Any] = {"refresh_per_second": 4, "speed_estimate_period": 300}
     with progress.Progress(*columns, console=console, transient=True, **options) as bar:
         task, updated = bar.add_task("", total=total, failed=0), 0.0
 

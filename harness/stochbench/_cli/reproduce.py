@@ -27,10 +27,11 @@ def command(studies: tuple[str, ...], out: Path, plugins: tuple[Path, ...]) -> i
     A STUDY is a name with optional parameters, such as ocba:seeds=200; `stochbench list` shows
     them. With none, all run. A verdict of "differs" is a result, and leaves the exit status at 0.
     """
-    from stochbench._api.reproduce import choose_studies, prepare_folder
+    from stochbench._api.reproducing.reproduce import choose_studies
+    from stochbench._report.saving import make_folder
 
     chosen, out = choose_studies(studies, plugins), out.expanduser()
-    prepare_folder(out)
+    make_folder(out)  # to find out now, not after the studies, that there is nowhere to write
     failed = [spec.label for spec in chosen if not _attempt(spec, out)]
     if failed:
         click.echo(f"{len(failed)} of {len(chosen)} studies failed: {' '.join(failed)}", err=True)
@@ -38,7 +39,7 @@ def command(studies: tuple[str, ...], out: Path, plugins: tuple[Path, ...]) -> i
 
 
 def _attempt(spec: Spec, out: Path) -> bool:
-    from stochbench._api.reproduce import reproduce
+    from stochbench._api.reproducing.reproduce import reproduce
 
     click.echo(f"Running {spec.label} ...", err=True)
     try:

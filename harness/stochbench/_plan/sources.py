@@ -54,11 +54,14 @@ def locate(name: str) -> Path | None:
     return Path(places[0]) if places and places[0] else None
 
 
+def in_library_folder(path: Path) -> bool:
+    in_site = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_site or path.is_relative_to(_STANDARD_LIBRARY)
+
+
 def is_installed(name: str, path: Path) -> bool:
     """Whether a module's file belongs to Python or to an installed library, not to the user."""
-    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(
-        _STANDARD_LIBRARY
-    ):
+    if in_library_folder(path):
         return True
     # `pip install --target` puts libraries anywhere, beside their metadata.
     roots = path.parents[name.count(".") + (path.stem == "__init__") :]

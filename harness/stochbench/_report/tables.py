@@ -29,6 +29,7 @@ _GREEK = dict(
 )
 _SIGNS = {"∞": "infty", "≤": "leq", "≥": "geq", "≈": "approx", "±": "pm", "×": "times"}
 _LATEX = {
+    "¿": r"\textquestiondown{}",
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*`"},  # not an argument of the \\ that ends a row
     **{sign: f"$\\{name}$" for sign, name in (_GREEK | _SIGNS).items()},

@@ -28,7 +28,7 @@ class AddedNoise:
         if self._drawn:
             ready = self._drawn[: -count - 1 : -1]
             del self._drawn[-count:]
-            rest = self._draw(count - len(ready)) if count > len(ready) else []
+            rest = self._draw(count - len(ready)) if count > len(ready) else np.empty(0)
             errors = np.concatenate([ready, rest])
         else:
             errors = self._draw(count)

@@ -8,7 +8,7 @@ import numpy as np
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.space import Space
 
-_FLOAT = np.dtype(float)  # numpy takes a fifth longer to convert to plain `float`
+_FLOAT = np.dtype(np.float64)  # numpy converts to this faster than to plain `float`
 
 
 class PointError(Exception):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from stochbench._errors import InputError, describe
-from stochbench._plan.sources import is_installed
+from stochbench._plan.sources import in_library_folder
 from stochbench._plugins.definition import Spec
 from stochbench._run.model import OutputError
 
@@ -63,6 +63,6 @@ def place(stack: Iterable[str]) -> str:
     own = [
         frame
         for frame in frames
-        if not frame[1].startswith((_HARNESS, "<")) and not is_installed(Path(frame[1]))
+        if not frame[1].startswith((_HARNESS, "<")) and not in_library_folder(Path(frame[1]))
     ]
     return f" ({own[-1][1]}, line {own[-1][2]})" if own else ""

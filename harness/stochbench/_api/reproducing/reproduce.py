@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from stochbench._api.reproduction import Reproduction
-from stochbench._api.reproduction_text import Sheet
+from stochbench._api.reproducing.reproduction import Reproduction
+from stochbench._api.reproducing.sheet import Sheet
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Spec
 from stochbench._plugins.registry import Registry
@@ -30,16 +30,6 @@ def choose_studies(names: Sequence[str], plugins: Iterable[Path]) -> list[Spec]:
                 "and both would write to one folder. Run them apart, each with its own --out."
             )
     return list(chosen.values())
-
-
-def prepare_folder(out: Path) -> None:
-    """Find out before the studies run, not after, that there is nowhere to write."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {out}: {error.strerror}. Choose another with --out."
-        ) from None
 
 
 def reproduce(spec: Spec, out: Path) -> tuple[Sheet, Path]:

@@ -1,0 +1,1 @@
+"""`reproduce`: what a study returns, and how it is run and written."""
