@@ -103,7 +103,7 @@ def test_bad_studies_are_refused(names, message):
 
 
 def test_a_file_cannot_be_the_folder(plugin):
-    with pytest.raises(sb.InputError, match="Choose another with --out"):
+    with pytest.raises(sb.InputError, match="Choose another folder"):
         make_folder(plugin)
 
 
