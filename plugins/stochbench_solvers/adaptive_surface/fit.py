@@ -74,12 +74,21 @@ class Fit:
     def curvature(self) -> tuple[Array, float]:
         """The Hessian of output 0 averaged over the design, and the error of its eigenvalues."""
         size, dim = self.terms.up_to(2), self.terms.dim
-        whitener = self._whitener[:size, :size]
-        quadratic = np.zeros(len(self.terms))
-        quadratic[:size] = whitener.T @ (self._kept * self._effects)[:size, 0]
-        hessian = self.terms.hessian(np.zeros(dim), quadratic)
-        variances = (whitener[:, dim + 1 :] ** 2).sum(axis=0) * self._variance[0]
+        hessian = self.terms.hessian(np.zeros(dim), self._quadratic())
+        variances = (self._whitener[:size, dim + 1 : size] ** 2).sum(axis=0) * self._variance[0]
         return hessian, float(np.sqrt(dim * np.median(variances))) if size > dim + 1 else np.inf
+
+    def plain_minimum(self) -> Array | None:
+        """Where a quadratic fitted to output 0 is lowest, if it is a bowl."""
+        quadratic, dim = self._quadratic(), self.terms.dim
+        curvatures, directions = np.linalg.eigh(self.terms.hessian(np.zeros(dim), quadratic))
+        if curvatures[0] <= 0:
+            return None
+        return np.asarray(-directions @ (quadratic[1 : dim + 1] @ directions / curvatures))
+
+    def _quadratic(self) -> Array:
+        size = self.terms.up_to(2)
+        return np.asarray(self._whitener[:size].T @ (self._kept * self._effects)[:size, 0])
 
     def _unexplained(self, design: Array) -> Array | float:
         """The share of each row's error that its residual shows: little, for a row on its own."""

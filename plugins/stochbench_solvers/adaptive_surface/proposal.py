@@ -35,7 +35,7 @@ class Proposer:
         region = self._region
         minima = [self._minimise(start) for start in (np.zeros(region.dim), *starts)]
         trials = np.vstack([_FRACTIONS * minima[0], *minima[1:]])
-        z = region.pull_inside(trials[self._best(trials), None])
+        z = region.pull_inside(self._plainer(trials[self._best(trials)])[None])
         x = region.points(z, rng)[0]
         if np.isinf(region.coordinates(x[None])).any():  # repair has moved a held variable
             return region.centre
@@ -59,6 +59,20 @@ class Proposer:
 
     def _slopes(self, z: Array) -> Array:
         return np.asarray(self._fit.slopes(z)[1:] / self._scales[:, None])
+
+    def _plainer(self, z: Array) -> Array:
+        """A quadratic's minimum instead, unless the model shows that it is worse.
+
+        On a flat bottom the model's own minimum wanders, while the quadratic's stays in the middle.
+        """
+        fit = self._fit
+        plain = fit.plain_minimum() if len(self._scales) == 1 else None
+        if plain is None or plain @ plain > REACH**2 or (self._rows @ plain < self._limits).any():
+            return z
+        change = fit.terms.at(plain[None]) - fit.terms.at(z[None])
+        # Even by chance, a minimum looks lower by about half the root of the dimension in errors.
+        chance = (1 + np.sqrt(len(z)) / 2) * fit.error(change)[0, 0]
+        return plain if change[:, 0] @ fit.coefficients[:, 0] < chance else z
 
     def _best(self, trials: Array) -> int:
         terms = self._fit.terms
