@@ -175,6 +175,12 @@ def test_every_kind_of_space(space, optimum):
     assert run.violations == 0
 
 
+def test_continuous_variables_suit_the_grid_variables_as_rounded():
+    coupled = lambda x: (x[:, 0] - 1.4) ** 2 + 5 * (x[:, 1] - x[:, 0]) ** 2  # noqa: E731
+    problem = custom(box(2, step=[1, 0]), coupled, optimum=[1, 1])
+    assert median_distance(problem, budget=600, noise=0.5) < 0.02
+
+
 def test_a_grid_under_a_function_with_kinks():
     centre = [7, -12, 3]
     space = sb.Space([-50] * 3, [50] * 3, step=1)

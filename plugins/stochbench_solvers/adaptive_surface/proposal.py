@@ -28,18 +28,20 @@ class Proposer:
         self._scales = np.linalg.norm(fit.coefficients[1:, 1:], axis=0) + 1e-150
         self._scales[1:] += 1e-9 * np.abs(fit.coefficients[0, 2:])  # a requirement may be constant
         rows, limits = region.walls
-        self._rows, self._limits = rows[limits > -REACH], limits[limits > -REACH]
+        self._rows, self._limits = rows[limits > -1], limits[limits > -1]
 
     def propose(self, starts: Array, rng: np.random.Generator) -> Array:
         """The best feasible point found from the centre and from other `starts`, given as z."""
         region = self._region
-        minima = [self._minimise(start) for start in (np.zeros(region.dim), *starts)]
+        anywhere = np.eye(region.dim)
+        minima = [self._minimise(start, anywhere) for start in (np.zeros(region.dim), *starts)]
         trials = np.vstack([_FRACTIONS * minima[0], *minima[1:]])
-        z = region.pull_inside(self._plainer(trials[self._best(trials)])[None])
-        x = region.points(z, rng)[0]
-        if np.isinf(region.coordinates(x[None])).any():  # repair has moved a held variable
-            return region.centre
-        return self._descend_grid(x) if region.space.step.any() else x
+        x = self._point(self._plainer(trials[self._best(trials)]), rng)
+        if not region.space.step.any():
+            return x
+        # Between grid points the model is guesswork, so the centre's own must compete.
+        points = np.array([self._polish(x, rng) for x in (self._descend_grid(x), region.centre)])
+        return np.asarray(points[self._best(region.coordinates(points))])
 
     def prices(self, z: Array) -> Array:
         """The Lagrange multiplier of each requirement at a proposed point."""
@@ -53,6 +55,21 @@ class Proposer:
         prices = nnls(np.vstack([-binding, walls]).T, slopes[0])[0][: len(excess)]
         prices = np.where(excess > 0.1, 10, prices.clip(max=10))  # first of all, become feasible
         return np.asarray(prices * self._scales[0] / self._scales[1:])
+
+    def _point(self, z: Array, rng: np.random.Generator) -> Array:
+        region = self._region
+        points = region.points(region.pull_inside(z[None]), rng)
+        strayed = np.isinf(region.coordinates(points)).any()  # repair has moved a held variable
+        return region.centre if strayed else points[0]
+
+    def _polish(self, x: Array, rng: np.random.Generator) -> Array:
+        """`x` with the continuous variables that suit its grid variables best."""
+        region = self._region
+        continuous = region.holding(region.space.step > 0)
+        if not continuous.dim:
+            return x
+        moves = np.linalg.qr(region.inverse @ continuous.axes)[0]
+        return self._point(self._minimise(region.coordinates(x[None])[0], moves), rng)
 
     def _values(self, z: Array) -> Array:
         return np.asarray((self._fit.at(z)[:, 1:] + self._offsets) / self._scales)
@@ -81,21 +98,24 @@ class Proposer:
         doubted = values[:, 0] + _CAUTION * self._fit.error(changes)[:, 0] / self._scales[0]
         return int(np.lexsort((doubted, (values[:, 1:] - 1e-9).clip(min=0).sum(axis=1)))[0])
 
-    def _minimise(self, start: Array) -> Array:
+    def _minimise(self, start: Array, moves: Array) -> Array:
+        """A local minimum, reached along the orthonormal columns of `moves`."""
+        reach = _reach(start)
         limits = [
-            (lambda z: REACH**2 - z @ z, lambda z: -2 * z),
+            (lambda z: reach - z @ z, lambda z: -2 * z),
             (lambda z: self._rows @ z - self._limits, lambda z: self._rows),
         ]
         if len(self._scales) > 1:
             if self._shortfall(start) > 0:
                 shortfall = self._shortfall, self._shortfall_slope
-                start = _solve(shortfall, limits, start, np.eye(len(start)))
+                start = _solve(shortfall, limits, start, moves)
             if self._shortfall(start) > 1e-8:
                 return start
             limits.append((lambda z: -self._values(z[None])[0, 1:], lambda z: -self._slopes(z)[1:]))
         # In units that make the first step Newton's, the search is short and loses no precision.
         hessian = self._fit.terms.hessian(start, self._fit.coefficients[:, 0]) / self._scales[0]
-        curvatures, directions = np.linalg.eigh(hessian)
+        curvatures, directions = np.linalg.eigh(moves.T @ hessian @ moves)
+        directions = moves @ directions
         slopes = self._slopes(start)[0] @ directions
         curvatures = np.abs(curvatures) + np.abs(slopes) + 1e-12
         gain = (slopes**2 / curvatures).sum() + 1e-12
@@ -126,6 +146,11 @@ class Proposer:
         return x
 
 
+def _reach(start: Array) -> float:
+    """The largest |z|^2 of a search: rounding may have put its start beyond the usual one."""
+    return max(REACH**2, float(start @ start))
+
+
 def _solve(objective: Smooth, limits: list[Smooth], start: Array, units: Array) -> Array:
     """Minimise over `start + units @ y`, with no limit negative."""
     from scipy.optimize import minimize
@@ -138,11 +163,11 @@ def _solve(objective: Smooth, limits: list[Smooth], start: Array, units: Array) 
         }
 
     found = minimize(
-        x0=np.zeros(len(start)),
+        x0=np.zeros(units.shape[1]),
         method="SLSQP",
         constraints=[{"type": "ineq", **in_units(limit)} for limit in limits],
         options={"ftol": 1e-8, "maxiter": 50},
         **in_units(objective),
     )
     z = start + units @ found.x
-    return np.asarray(z * REACH / max(REACH, np.linalg.norm(z))) if np.isfinite(z).all() else start
+    return np.asarray(z) if z @ z <= 1.1 * _reach(start) else start  # else it failed
