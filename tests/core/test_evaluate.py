@@ -162,6 +162,15 @@ def test_json_is_all_that_reaches_stdout(plugin):
     ]
 
 
+def test_a_requirement_whose_output_has_not_varied_is_not_called_met():
+    need = sb.Requirement("up", lower=0.9999)
+    rare = sb.Problem(
+        sb.Space([0], [1]), simulate=lambda x, rng: (0, rng.random() > 0.001), requirements=[need]
+    )
+    (output,) = sb.evaluate(rare, [[0]], replications=10).points[0].requirements
+    assert (output.interval.half_width, output.verdict) == (0, "cannot tell yet")
+
+
 def test_the_best_point_must_meet_the_requirements(plugin):
     text = invoke(*plugin, "--at", "-3", "--at", "2", "--at", "4").stdout
     assert "broken" in text and "Best: (2)." in text

@@ -180,6 +180,26 @@ def test_an_answer_must_meet_the_requirements(exact, answer, feasible):
     assert (unable.status, "requirements" in unable.message) == ("skipped", True)
 
 
+def test_an_answer_near_a_bound_is_replicated_further_and_flagged():
+    def verdicts(answer):
+        need = sb.Requirement("size", lower=2)
+        problem = parabola(simulate=lambda x, rng: (0, rng.normal(x[0])), requirements=[need])
+        able = sb.solver("able", requirements=True)(recommending(answer))
+        options = {"score_replications": 25}
+        return [run_once(problem, able, seed=seed, **options) for seed in range(30)]
+
+    # 0.3 short is 1.5 standard errors of 25 replications, but 6 of 400.
+    assert not any(run.feasible for run in verdicts(1.7))
+    assert sum(run.feasible and "sampling error" in run.message for run in verdicts(2)) >= 26
+
+
+def test_the_best_found_is_not_the_luckiest_estimate():
+    problem = sb.Problem(LINE, simulate=lambda x, rng: x[0] ** 2 + 10 * rng.normal())
+    exact, near = sb.solver("exact")(recommending(0)), sb.solver("near")(recommending(1))
+    gaps = sb.run(problem, [exact, near], seeds=20, jobs=1).runs.gap
+    assert gaps.tolist() == pytest.approx([0] * 20 + [1] * 20)
+
+
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
 @pytest.mark.parametrize("maximize", [False, True])
 def test_nan_never_wins(bad, maximize):

@@ -190,6 +190,18 @@ def test_nevergrad_answers_with_its_recommendation():
     assert np.array_equal(row.x, made[0].recommend().value)
 
 
+def test_an_optuna_study_is_an_ask_tell_object():
+    import optuna
+
+    solver = sb.from_ask_tell(
+        "study",
+        lambda task: optuna.create_study(sampler=optuna.samplers.RandomSampler(0)),
+        point=lambda trial: [trial.suggest_float("x", -10, 10)],
+    )
+    run = run_once("quadratic:dim=1", solver, budget=30)
+    assert (run.evaluations, run.distance < 3) == (30, True)
+
+
 def test_a_kept_traceback_does_not_keep_the_object():
     made = weakref.WeakSet()
 

@@ -14,27 +14,23 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def steps(page):
+    """The page's commands in order. Its Python is one script, run where the last block stands."""
+    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    python = [text for language, text in blocks if language == "python"]
+    for language, text in blocks:
+        if language == "sh":
+            lines = text.replace("\\\n", " ").splitlines()
+            yield from filter(None, (shlex.split(line, comments=True) for line in lines))
+        elif text is python[-1]:
+            yield ["python", "-c", "\n".join(python)]
 
 
-def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [words for line in lines if (words := shlex.split(line, comments=True))]
-
-
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if blocks(page, "python") or commands(page)],
-    ids=os.path.basename,
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=os.path.basename)
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    script = "\n".join(blocks(page, "python"))
-    (tmp_path / "page.py").write_text(script, encoding="utf-8")
-    steps = [["python", "page.py"]] * bool(script) + commands(page)
     programs = {"python": [sys.executable], "stochbench": [sys.executable, "-m", "stochbench"]}
-    for program, *arguments in steps:
+    for program, *arguments in steps(page):
         command = [*programs[program], *arguments]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"

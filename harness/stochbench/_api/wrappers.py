@@ -152,12 +152,19 @@ class _AskTellLoop:
             before = task.remaining
             self._step()
             spent, cost = task.budget - task.remaining, before - task.remaining
-            stopped = callable(getattr(self._optimizer, "stop", None)) and self._optimizer.stop()
+            stopped = self._has_stopped()
             if stopped or spent >= due or task.remaining < cost:
                 self._recommend()
                 due = spent * _ASK_AGAIN
             if stopped:
                 return
+
+    def _has_stopped(self) -> bool:
+        stop = getattr(self._optimizer, "stop", None)
+        try:
+            return bool(stop()) if callable(stop) else False
+        except RuntimeError:  # Optuna's `stop` is a command, which it refuses here
+            return False
 
     def _step(self) -> None:
         asked = self._optimizer.ask()
@@ -193,6 +200,8 @@ def _usual_answer(optimizer: Any) -> Any:
 def _coordinates(item: Any) -> Any:
     if isinstance(item, Mapping) and "x" in item:
         return item["x"]
+    if hasattr(item, "result"):  # cma hands its callback the whole strategy
+        return item.result.xfavorite
     return item.x if hasattr(item, "x") else getattr(item, "value", item)
 
 

@@ -104,6 +104,7 @@ def problem_notes(facts: dict[str, Any]) -> Iterator[str]:
         yield "Objectives are estimated from fresh replications, outside the budget."
     if facts["requirements"]:
         yield f"A feasible answer meets the requirements on: {', '.join(facts['requirements'])}."
+        yield "Where they are estimated, an answer may pass within sampling error of a bound."
     if facts["optimum_is_midpoint"]:
         yield "Its optimum is the midpoint of its box, which some solvers try first."
     if facts["optimum_is_start"]:
@@ -122,10 +123,10 @@ def _seed_cautions(analysis: Analysis) -> Iterator[str]:
         seeds_needed(len(case.runs))
         for case, verdict in analysis.verdicts.items()
         if verdict.duels
-        and max(one.seeds for one in verdict.duels.values()) < seeds_needed(len(case.runs))
+        and min(one.seeds for one in verdict.duels.values()) < seeds_needed(len(case.runs))
     ]
     if needed:
         yield (
-            f"Too few seeds to show any difference in {count(len(needed), 'case')}: that takes "
+            f"Too few seeds in {count(len(needed), 'case')}: showing a difference takes "
             f"at least {max(needed)}, and 30 or more are advisable."
         )

@@ -20,7 +20,7 @@ from stochbench._run.instance import build_problem, starting_point
 from stochbench._run.meter import Ledger, MeteredTask, RunOver
 from stochbench._run.model import Model, OutputError
 from stochbench._run.record import Record
-from stochbench._run.scoring import is_estimated, score
+from stochbench._run.scoring import Scores, is_estimated, score
 from stochbench._run.streams import stream
 from stochbench._run.trail import Trail
 
@@ -155,7 +155,9 @@ def _storable(text: str) -> str:
 def _scored(run: Run, problem: Problem, start: Array, ledger: Ledger) -> Record:
     spent, answers = zip(*(ledger.recommended.answers or ledger.best_looking.answers), strict=True)
     points = np.array([start, *answers])
-    scores = score(problem, points, run.names("score"), run.score_replications)
+    # The best found is the least over all seeds, so a stream for each would reward the luckiest.
+    names = (run.problem.identity, "score") if problem.optimum is None else run.names("score")
+    scores = score(problem, points, names, run.score_replications)
     objective = float(scores.objective[-1])
     if not math.isfinite(objective):
         raise OutputError(f"has the mean {objective} at the recommended point {show(points[-1])}")
@@ -170,19 +172,21 @@ def _scored(run: Run, problem: Problem, start: Array, ledger: Ledger) -> Record:
         objective=objective,
         feasible=bool(scores.feasible[-1]),
         x=trace[-1, 4:].tobytes(),
-        message=_remarks(run, ledger, bool(scores.feasible[-1])),
+        message=_remarks(run, ledger, scores),
         start_objective=float(scores.objective[0]),
         optimum=None if nearest is None else nearest[-1].astype("<f8").tobytes(),
         trace=trace[1 if spent[0] == 0 else 0 :].tobytes(),
     )
 
 
-def _remarks(run: Run, ledger: Ledger, feasible: bool) -> str:
+def _remarks(run: Run, ledger: Ledger, scores: Scores) -> str:
     remarks = []
     if not ledger.recommended.answers:
         remarks.append("The solver recommended nothing; its best-looking feasible point is scored.")
-    if not feasible:
+    if not scores.feasible[-1]:
         remarks.append("The answer breaks a linear constraint or a requirement.")
+    elif scores.undecided[-1]:
+        remarks.append("The answer counts as feasible, but is within sampling error of a bound.")
     if ledger.non_finite:
         remarks.append(
             f"The problem '{run.problem.label}' returned {ledger.first_non_finite}; "

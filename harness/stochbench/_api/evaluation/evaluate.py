@@ -193,7 +193,8 @@ def _estimate(
     kkt_replications: int | None,
 ) -> Estimate:
     interval, *further = (stats.mean_interval(column, confidence) for column in outputs.T)
-    requirements = tuple(map(_judged, sampler.problem.requirements, further))
+    pairs = zip(sampler.problem.requirements, further, strict=True)
+    requirements = tuple(_judged(*pair, sampler.problem.simulate is not None) for pair in pairs)
     exact = precise = check = None
     if sampler.problem.mean is not None:
         with sampler.blaming_the_model(x):
@@ -206,7 +207,9 @@ def _estimate(
     return Estimate(x, interval, exact, requirements, outputs[:, 0], precise, check)
 
 
-def _judged(need: Requirement, interval: stats.Interval) -> Output:
+def _judged(need: Requirement, interval: stats.Interval, simulated: bool) -> Output:
+    if simulated and interval.half_width == 0:  # a rare event may just not have happened yet
+        return Output(need, interval, UNDECIDED)
     excess, rounding = need.excess(interval.mean), _ROUNDING * abs(interval.mean)
     if excess + interval.half_width <= rounding:
         return Output(need, interval, "met")
