@@ -117,6 +117,8 @@ class Problem:
             points = points.reshape(-1, 1)
         if points.ndim != 2 or points.shape[1] != self.space.dim or not len(points):
             raise InputError(f"The {what} {show(values)} must have {self.space.dim} coordinates.")
+        if all(map(self.space._plainly_contains, points.tolist())):
+            return points
         for point in points:
             if not self.space.contains(point):
                 raise InputError(

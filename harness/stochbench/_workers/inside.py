@@ -8,6 +8,7 @@ import contextlib
 import faulthandler
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -85,7 +86,7 @@ def perform(parcel: Parcel | None, items: list[Item]) -> None:
         if os.getpid() != _state.pid:  # a plugin's fork has come back here, and must not answer
             os._exit(0)
         _state.tidy_up()
-        send(("result", result))
+        _state.pipe.send_bytes(pickle.dumps(("result", result)))  # `send` is slower to set up
         if time.monotonic() > deadline:
             break
     send(("done", None))

@@ -15,7 +15,8 @@ import joblib
 from stochbench._workers.parcel import Item, Parcel
 from stochbench._workers.worker import Outcome, Worker, surroundings
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS, _NAP_SECONDS = 0.05, 0.002
+_LONG_QUEUE = 30
 _idle: deque[Worker] = deque()  # kept warm between experiments
 
 
@@ -54,6 +55,10 @@ def perform_locally(
                 worker.submit(parcel, first + backlog.take(worker.batch_size - 1))
             if not busy:
                 return
+            if all(len(worker.items) > _LONG_QUEUE for worker in busy):
+                time.sleep(
+                    _NAP_SECONDS
+                )  # waking this process costs a worker as much as a short run
             multiprocessing.connection.wait([w.pipe for w in busy if w.alive], _POLL_SECONDS)
             outcomes = [outcome for worker in busy for outcome in worker.collect(timeout)]
             for worker in [worker for worker in busy if not worker.busy]:
