@@ -203,19 +203,29 @@ def start_up() -> tuple[Timer, Timer]:
     return _process("-m", "stochbench", "list"), _process("-c", "import simopt.experiment_base")
 
 
-def brea_wood() -> tuple[Timer, Timer]:
-    """`stochbench reproduce brea-wood`, figures included | 10 seconds | at least 1"""
-
+def _against_ten_seconds(arguments: str) -> tuple[Timer, Timer]:
     def ours() -> float:
         with tempfile.TemporaryDirectory() as folder:
-            return _process("-m", "stochbench", "reproduce", "brea-wood", "--out", folder)()
+            return _process("-m", "stochbench", *arguments.split(), "--out", folder)()
 
     return ours, lambda: 10.0
 
 
+def brea_runs() -> tuple[Timer, Timer]:
+    """The 2,000 runs of `brea-wood` by `stochbench run`, from cold | 10 seconds | at least 1"""
+    problems = " ".join(f"--problem wood:example={example}" for example in (1, 2, 3, 4))
+    settings = "--noise 0.1,0.5,1,5,10 --seeds 100 --budget 5000 --no-report"
+    return _against_ten_seconds(f"run {problems} --solver nelder-mead {settings}")
+
+
+def brea_study() -> tuple[Timer, Timer]:
+    """`stochbench reproduce brea-wood`, with tests and figures | 10 seconds | at least 1"""
+    return _against_ten_seconds("reproduce brea-wood")
+
+
 BENCHMARKS = (
     *(random_search, inventory, evaluate, sample, overhead),
-    *(even_runs, uneven_runs, start_up, brea_wood),
+    *(even_runs, uneven_runs, start_up, brea_runs, brea_study),
 )
 
 

@@ -241,3 +241,13 @@ def test_any_small_problem_gets_a_feasible_answer(
     run = solve(problem, budget=budget, noise=noise)
     assert (run.status, run.feasible, run.violations) == ("ok", True, 0)
     assert "recommended nothing" not in run.message
+
+
+@pytest.mark.parametrize("budget", [60, 200])
+def test_it_never_answers_where_the_model_fails_once_it_has_seen_it_work(budget):
+    cliff = sb.Problem(
+        sb.Space([-2.5], [3]), mean=lambda x: np.nan if x[0] > 0 else -x[0], optimum=[0]
+    )
+    runs = [run_once(cliff, "adaptive-surface", budget=budget, seed=seed) for seed in range(12)]
+    assert all(run.feasible for run in runs)
+    assert np.median([run.distance for run in runs]) < 0.1

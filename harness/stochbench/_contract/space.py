@@ -53,7 +53,8 @@ class Space:
         fields.update(dim=len(low), lower=low, upper=high, step=grid)
         fields["A"], fields["b"] = _linear(A, b, len(low), "A", "b")
         fields["A_eq"], fields["b_eq"] = _linear(A_eq, b_eq, len(low), "A_eq", "b_eq")
-        if self.constrained:
+        # One corner often shows that there is room, with no need for a projection.
+        if self.constrained and not self.contains(np.where(self.A.sum(axis=0) > 0, high, low)):
             self.repair(self.midpoint)  # raises if the region is empty
 
     @classmethod

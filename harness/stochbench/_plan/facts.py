@@ -37,7 +37,7 @@ def facts_of(spec: Spec) -> dict[str, Any]:
         "objective_estimated": problem.mean is None,
         "requirements": [requirement.name for requirement in problem.requirements],
         "instance_for_each_seed": spec.definition.takes_rng,
-        "optimum_is_midpoint": _is_optimum(problem, space.repair(space.midpoint)),
+        "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
 

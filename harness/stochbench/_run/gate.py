@@ -15,6 +15,11 @@ class PointError(Exception):
     """A solver passed something that the space does not admit."""
 
 
+def _within(values: Array, low: float, high: float) -> bool:
+    # The position of an extreme is quicker to find than its value, and NaN counts as both.
+    return bool(low <= values[values.argmin()] and values[values.argmax()] <= high)
+
+
 class Gate:
     """Admits points. Plain cases are settled in plain Python, which beats numpy on one point."""
 
@@ -60,7 +65,7 @@ class Gate:
         if points.shape[1:] != self._shape:
             raise PointError(f"{show(batch)}, but a point has the shape {self._shape}")
         low, high = self._inner
-        if not points.size or (self._box_only and low <= points.min() and points.max() <= high):
+        if not points.size or (self._box_only and _within(points.ravel(), low, high)):
             return points
         return self._rounded(points)
 

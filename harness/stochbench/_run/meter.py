@@ -179,14 +179,15 @@ class MeteredTask(Task):
     def _as_observed(self, rows: Array, outputs: Array, feasible: Any) -> Array:
         """Add noise to a model's outputs, turn them to minimisation and make NaN lose."""
         broken = None
-        if not np.isfinite(outputs).all():
+        flat = outputs.ravel()
+        if not isfinite(flat.dot(flat)) and not np.isfinite(flat).all():  # the quick test first
             broken = ~np.isfinite(outputs).all(axis=2)
             row, column = np.argwhere(broken)[0]
             self._note_non_finite(int(broken.sum()), outputs[row, column].squeeze(), rows[row])
         if self._noise and self.requirements:
             outputs[:, :, 0] = self._noise.disturb_all(outputs[:, :, 0])
         elif self._noise:
-            outputs = self._noise.disturb_all(outputs.ravel()).reshape(outputs.shape)
+            outputs = self._noise.disturb_all(flat).reshape(outputs.shape)
         if self._sign < 0:
             outputs[:, :, 0] *= -1
         if broken is not None:

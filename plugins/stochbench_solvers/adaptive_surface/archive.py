@@ -38,6 +38,7 @@ class Archive:
             bounds += [side for side in sides if np.isfinite(side[2])]
         self._columns, self._signs, self._limits = map(np.array, zip(*bounds, strict=True))
         self.outputs = len(bounds)
+        self._has_failed = False
         self._batches = [
             Rows(np.empty((0, task.space.dim)), np.empty((0, self.outputs)), np.empty(0))
         ]
@@ -50,6 +51,7 @@ class Archive:
         outputs = np.where(worked, outputs.clip(-_HUGE, _HUGE), 0)
         counts = worked.sum(axis=(1, 2))
         kept = counts > 0
+        self._has_failed = self._has_failed or not kept.all()
         means = outputs.sum(axis=1)[kept] / counts[kept, None]
         self._batches.append(Rows(points[kept], means, counts[kept].astype(float)))
         if len(self._batches) > _MOST_ROWS // 10:
@@ -59,6 +61,17 @@ class Archive:
     def estimate(self, x: Array, replications: int) -> "Estimate":
         """Fresh replications at one point, or as many as the budget still allows."""
         return Estimate(x, self.observe(x[None], min(replications, self.task.remaining))[0])
+
+    def proven(self, x: Array) -> Array:
+        """`x`; but once the model has failed somewhere, the nearest point where it worked."""
+        if not self._has_failed or not len(points := self.rows().points):
+            return x
+        widths = self.task.space.upper - self.task.space.lower
+        offsets = (points - x) / np.where(widths > 0, widths, 1)
+        return np.asarray(points[(offsets**2).sum(axis=1).argmin()])
+
+    def recommend(self, x: Array) -> None:
+        self.task.recommend(self.proven(x))
 
     def latest(self, count: int) -> Rows:
         """The last rows, or as many as there are."""

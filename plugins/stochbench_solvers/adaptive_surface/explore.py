@@ -103,7 +103,7 @@ class Explorer:
             descent.step()
             hopeless = descent.level[0] - record[0] > _HOPELESS * descent.range
             if _is_below(descent.level, record):
-                self._task.recommend(descent.x)
+                self._archive.recommend(descent.x)
             elif hopeless and descent.width < _COMMITTED:
                 return
 

@@ -37,7 +37,7 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
         if explorer.whole:
             region = explorer.whole.moved(winner.region.centre)
         else:
-            region = _finish(task, winner.descent) if winner.descent else winner.region
+            region = _finish(archive, winner.descent) if winner.descent else winner.region
         x = _refine(archive, region, terms)
         rivals = np.vstack([x, region.neighbours(x)])
         explorer.start_over(region.moved(rivals[_choose(archive, rivals)]))
@@ -45,17 +45,18 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
 
 def _choose(archive: Archive, points: Array) -> int:
     best = race(archive, points, int(_RACE_SHARE * archive.task.budget))
-    archive.task.recommend(points[best])
+    archive.recommend(points[best])
     return best
 
 
-def _finish(task: sb.Task, descent: Evolution) -> Region:
+def _finish(archive: Archive, descent: Evolution) -> Region:
     """Ranks are a surer guide than models for as long as the noise leaves them meaningful."""
+    task = archive.task
     while not descent.done and task.remaining:
         if task.remaining < _SURFACE_SHARE * task.budget and descent.noisy:
             break
         descent.step()
-        task.recommend(descent.x)
+        archive.recommend(descent.x)
     return descent.region
 
 
@@ -65,6 +66,6 @@ def _refine(archive: Archive, region: Region, terms: int) -> Array:
     batch = least = max(10.0, _FIRST_BATCH * task.budget)
     while task.remaining and not surface.done:
         surface.step(int(batch))
-        task.recommend(surface.x)
+        archive.recommend(surface.x)
         batch = batch * _PACE if surface.steady else max(least, batch / _PACE)
     return surface.x

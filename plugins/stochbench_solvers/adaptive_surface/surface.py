@@ -22,6 +22,7 @@ _SHRINKING = 0.9
 _MOST_ROWS = 4000
 _CENTRE_SHARE = 0.06
 _TOLERATED_RISE = 0.3  # of the scatter: a smaller rise may be a ripple on the way down
+_BISECTIONS = 6
 _PATIENCE = 4  # times that a grid stops the region from shrinking before it is held
 
 
@@ -40,6 +41,7 @@ class Surface:
 
     def __init__(self, archive: Archive, region: Region, most_terms: int) -> None:
         self._archive, self._task, self._most_terms = archive, archive.task, most_terms
+        region = region.moved(archive.proven(region.centre))
         self.region = region.covering_grid()
         self._best = self._centre = Estimate(region.centre, np.empty((0, archive.outputs)))
         self._lagrangian = np.eye(archive.outputs)[0]
@@ -72,7 +74,21 @@ class Surface:
         # Output 0 is the Lagrangian: the objective plus each requirement's excess at its price.
         outputs = np.column_stack([rows.means @ self._lagrangian, rows.means])
         fit = Fit(terms, z, outputs, rows.counts)
-        self._move(fit, self._visit(self._propose(fit, z), repeats), failures)
+        trial = self._visit(self._propose(fit, z), repeats)
+        if not len(trial.finite) and len(self._best.finite) and self._task.remaining:
+            trial = self._visit(self._edge_towards(trial.x), repeats)
+        self._move(fit, trial, failures)
+
+    def _edge_towards(self, failed: Array) -> Array:
+        """The last point on the way there at which the model works, by bisection."""
+        works = self.x
+        for _ in range(min(_BISECTIONS, self._task.remaining - 1)):
+            middle = self._task.space.repair((works + failed) / 2)
+            if len(self._archive.estimate(middle, 1).finite):
+                works = middle
+            else:
+                failed = middle
+        return works
 
     def _visit(self, x: Array, repeats: int) -> Estimate:
         self._visited.append(self._archive.estimate(x, repeats))
