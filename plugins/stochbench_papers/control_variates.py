@@ -67,7 +67,7 @@ def _draw(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
 
 
 def _experiment(rng: np.random.Generator) -> list[float]:
-    """The source's Matlab session, with results in the order of `_PUBLISHED`."""
+    """The source's Matlab program, with results in the order of `_PUBLISHED`."""
     pilot = _draw(rng, _PILOT)
     c = sb.stats.control_coefficient(*pilot)
     output, control = _draw(rng, _RUNS)

@@ -3,7 +3,7 @@
 import contextlib
 import sqlite3
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stochbench._errors import InputError
@@ -36,6 +36,14 @@ def create(path: Path | None) -> sqlite3.Connection:
     connection = sqlite3.connect(path or "", check_same_thread=False)
     connection.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
     return connection
+
+
+def find_or_add(db: sqlite3.Connection, table: str, values: Mapping[str, object]) -> int:
+    """The id of the row with these unique values. RETURNING is too new for many clusters."""
+    columns, marks = ", ".join(values), ", ".join(f":{column}" for column in values)
+    db.execute(f"INSERT OR IGNORE INTO {table} ({columns}) VALUES ({marks})", values)
+    found = db.execute(f"SELECT id FROM {table} WHERE ({columns}) = ({marks})", values)
+    return int(found.fetchone()[0])
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import sqlite3
 
 from stochbench._plan.fingerprint import code_part
 from stochbench._run.record import FAILED, Record
+from stochbench._store.database import find_or_add
 
 
 def conflict(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> str | None:
@@ -27,14 +28,13 @@ def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> None:
     """Add their runs to mine. Where both have a run, mine stays unless it failed."""
     mine.executemany(
         """INSERT INTO problems VALUES (?, ?, ?, ?)
-        ON CONFLICT DO UPDATE SET landscape = coalesce(landscape, excluded.landscape)""",
+        ON CONFLICT (label) DO UPDATE SET landscape = coalesce(landscape, excluded.landscape)""",
         theirs.execute("SELECT * FROM problems"),
     )
-    environments = {}
-    for number, versions in theirs.execute("SELECT * FROM environments"):
-        mine.execute("INSERT OR IGNORE INTO environments (versions) VALUES (?)", (versions,))
-        found = mine.execute("SELECT id FROM environments WHERE versions = ?", (versions,))
-        environments[number] = found.fetchone()[0]
+    environments = {
+        number: find_or_add(mine, "environments", {"versions": versions})
+        for number, versions in theirs.execute("SELECT * FROM environments")
+    }
     cells = {tuple(row[1:4]): row[0] for row in mine.execute("SELECT * FROM cells")}
     for number, *cell in theirs.execute("SELECT * FROM cells ORDER BY id"):
         target = cells.get(tuple(cell[:3]))

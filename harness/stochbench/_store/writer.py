@@ -36,7 +36,9 @@ class Writer:
         with connection:
             self.stale = self._set_aside_stale_cells()
             self._cells = [self._cell_id(cell) for cell in plan.cells]
-            self._environment = self._environment_id()
+            self._environment = database.find_or_add(
+                connection, "environments", {"versions": plan.versions}
+            )
             self._keep_facts()
 
     def done(self) -> list[NDArray[np.bool_]]:
@@ -107,14 +109,9 @@ class Writer:
         return stale
 
     def _cell_id(self, cell: Cell) -> int:
-        query = f"""INSERT INTO cells ({", ".join(Cell._fields)}) VALUES (?, ?, ?, ?, ?, ?)
-            ON CONFLICT DO UPDATE SET current = 1 RETURNING id"""
-        return int(self._db.execute(query, cell).fetchall()[0][0])
-
-    def _environment_id(self) -> int:
-        query = """INSERT INTO environments (versions) VALUES (?)
-            ON CONFLICT DO UPDATE SET versions = versions RETURNING id"""
-        return int(self._db.execute(query, (self._plan.versions,)).fetchall()[0][0])
+        number = database.find_or_add(self._db, "cells", cell._asdict())
+        self._db.execute("UPDATE cells SET current = 1 WHERE id = ?", (number,))
+        return number
 
     def _keep_facts(self) -> None:
         settings = self._plan.experiment.conditions.items()
@@ -124,8 +121,8 @@ class Writer:
         )
         codes = {cell.problem: cell.problem_code for cell in self._plan.cells}
         self._db.executemany(
-            """INSERT INTO problems VALUES (?, ?, ?, NULL) ON CONFLICT DO UPDATE SET
-            landscape = iif(code = excluded.code, landscape, NULL),
+            """INSERT INTO problems VALUES (?, ?, ?, NULL) ON CONFLICT (label) DO UPDATE SET
+            landscape = CASE WHEN code = excluded.code THEN landscape END,
             code = excluded.code, facts = excluded.facts""",
             [(label, codes[label], json.dumps(facts)) for label, facts in self._plan.facts.items()],
         )
