@@ -1,7 +1,7 @@
 """Rebuilds results/league: adaptive-surface against its rivals, on problems it was not tuned on.
 
 Runs are kept in results/runs/league, so a second call repeats only those whose code has changed.
-The first takes about 25 minutes on one core, and needs the extras: pip install ".[all]".
+The first takes about 30 minutes on two cores, and needs the extras: pip install ".[all]".
 """
 
 import argparse
