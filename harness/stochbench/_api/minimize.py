@@ -84,7 +84,7 @@ def minimize(
     space = _space(bounds, x0, steps, A, b, constraints)
     surroundings = _Surroundings(seed)
     problem = Problem(space, simulate=surroundings.as_callers(_simulation(f, args)), start=x0)
-    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    registry = Registry(plugins)
     run = Run(
         registry.resolve("problem", problem), registry.resolve("solver", solver), seed, search
     )

@@ -72,7 +72,7 @@ def run(
     stop_if_importing()
     from stochbench._api.results import Results
 
-    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    registry = Registry(plugins)
     options = {name: read_setting(name, given[name]) for name in ("out", "jobs", "timeout")}
     experiment = Experiment.resolve(registry, given)
     return Results(conduct(experiment, registry, cluster=cluster, progress=progress, **options))
@@ -90,8 +90,7 @@ def conduct(
 ) -> Snapshot:
     """Do the runs that are missing, failed or stale, and return all of the experiment's."""
     plan = Plan(experiment)
-    # Importing a library must not count against the first run's time.
-    preload = {"scipy.optimize", *plan.code.library_modules} if timeout else set()
+    preload = plan.code.slow_imports if timeout else set()
     parcel = Parcel.pack(Runs(experiment), plan.code.sources, preload)
     folder = out and out.expanduser()
     with _performer(plan, jobs, cluster) as perform, writing(folder, plan) as writer:

@@ -70,6 +70,11 @@ class CodeReader:
         self.library_modules: set[str] = set()
         self._places: dict[str, Path | None] = {}
 
+    @property
+    def slow_imports(self) -> set[str]:
+        """The libraries to load before a clock starts; repairing a point needs scipy's."""
+        return {"scipy.optimize", *self.library_modules}
+
     def fingerprint(self, spec: Spec) -> str:
         """`code-libraries`: a digest of the plugin's own code, and one of the versions it uses."""
         walk = _Walk(self, spec.definition.module.partition(".")[0])

@@ -23,20 +23,22 @@ HOOKS: dict[Kind, str] = {
     "noise model": "stochbench_noise_models",
     "study": "stochbench_studies",
 }
+_File = str | os.PathLike[str]
 _log = logging.getLogger("stochbench")
 
 
 class Registry:
     """Everything that installed packages and the given plugin files offer."""
 
-    def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
+    def __init__(self, files: _File | Iterable[_File] = ()) -> None:
         self._manager = pluggy.PluginManager("stochbench")
         self._manager.add_hookspecs(hooks)
         self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
         self._origins: dict[Definition, str] = {}
         for origin, entry in installed.entry_points().items():
             self._add_installed(entry, origin)
-        paths = dict.fromkeys(Path(file).expanduser().resolve() for file in files)
+        listed = [files] if isinstance(files, str | os.PathLike) else files
+        paths = dict.fromkeys(Path(file).expanduser().resolve() for file in listed)
         if paths:
             open_folders(path.parent for path in paths)
         for path in paths:

@@ -55,10 +55,9 @@ def perform_locally(
                 worker.submit(parcel, first + backlog.take(worker.batch_size - 1))
             if not busy:
                 return
+            # Waking this process costs a worker as much as a short run.
             if all(len(worker.items) > _LONG_QUEUE for worker in busy):
-                time.sleep(
-                    _NAP_SECONDS
-                )  # waking this process costs a worker as much as a short run
+                time.sleep(_NAP_SECONDS)
             multiprocessing.connection.wait([w.pipe for w in busy if w.alive], _POLL_SECONDS)
             outcomes = [outcome for worker in busy for outcome in worker.collect(timeout)]
             for worker in [worker for worker in busy if not worker.busy]:

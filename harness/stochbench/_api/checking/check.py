@@ -61,15 +61,14 @@ def check(
     """
     __tracebackhide__ = True  # pytest then shows the caller's line and the report
     stop_if_importing()
-    files = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
-    report = examine(item, kind, files, timeout)
+    report = examine(item, kind, plugins, timeout)
     if report.failures:
         raise AssertionError(str(report))
     return report
 
 
 def examine(
-    item: Any, kind: Kind | None, plugins: Iterable[PathLike], timeout: float | None
+    item: Any, kind: Kind | None, plugins: PathLike | Iterable[PathLike], timeout: float | None
 ) -> Report:
     """The report, whatever it says."""
     timeout = Parameter("timeout", Annotated[float, Range(above=0)] | None).convert(timeout)
@@ -125,8 +124,9 @@ def _in_worker(
     """Try the clauses in order where runs are done, so that a hang or a crash is contained."""
     code = CodeReader()
     code.fingerprint(spec)  # which gathers the plugin's source files and libraries
-    libraries = {"scipy.optimize", *code.library_modules}
-    parcel = Parcel.pack(lambda index, _: clauses[index].examine(spec), code.sources, libraries)
+    parcel = Parcel.pack(
+        lambda index, _: clauses[index].examine(spec), code.sources, code.slow_imports
+    )
     items = [(index, 0) for index in range(len(clauses))]
     with contextlib.closing(perform_locally(parcel, items, jobs=1, timeout=timeout)) as steps:
         for outcomes in steps:

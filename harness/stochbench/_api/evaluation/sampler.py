@@ -94,7 +94,7 @@ def open_sampler(
     if not isinstance(noise, Real) or not 0 <= noise < math.inf:
         raise InputError(f"The noise level must be a number, 0 or more; not {show(noise)}.")
     seed = whole_number(seed, "seed", 0, 2**63)
-    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    registry = Registry(plugins)
     spec, errors = (
         registry.resolve("problem", problem),
         registry.resolve("noise model", noise_model),
