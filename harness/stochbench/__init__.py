@@ -14,14 +14,14 @@ from stochbench._plugins.parameters import Range
 
 if TYPE_CHECKING:
     from stochbench import stats
-    from stochbench._api.checking.check import check
-    from stochbench._api.evaluation.evaluate import evaluate
-    from stochbench._api.evaluation.kkt import kkt
-    from stochbench._api.minimize import minimize
-    from stochbench._api.reproducing.reproduction import Comparison, Reproduction
-    from stochbench._api.results import Results, load
-    from stochbench._api.run import run
-    from stochbench._api.wrappers import from_ask_tell, from_scipy
+    from stochbench._authoring.checking.check import check
+    from stochbench._authoring.wrappers import from_ask_tell, from_scipy
+    from stochbench._benchmark.results import Results, load
+    from stochbench._benchmark.run import run
+    from stochbench._decide.evaluate import evaluate
+    from stochbench._decide.kkt import kkt
+    from stochbench._decide.minimize import minimize
+    from stochbench._papers.reproduction import Comparison, Reproduction
 
 __version__ = "0.1.0"
 
@@ -55,17 +55,17 @@ __all__ = [
 
 # These need pandas, scipy or matplotlib, so they load on first use.
 _LAZY = {
-    "Comparison": "reproducing.reproduction",
-    "Reproduction": "reproducing.reproduction",
-    "Results": "results",
-    "check": "checking.check",
-    "evaluate": "evaluation.evaluate",
-    "from_ask_tell": "wrappers",
-    "from_scipy": "wrappers",
-    "kkt": "evaluation.kkt",
-    "load": "results",
-    "minimize": "minimize",
-    "run": "run",
+    "Comparison": "_papers.reproduction",
+    "Reproduction": "_papers.reproduction",
+    "Results": "_benchmark.results",
+    "check": "_authoring.checking.check",
+    "evaluate": "_decide.evaluate",
+    "from_ask_tell": "_authoring.wrappers",
+    "from_scipy": "_authoring.wrappers",
+    "kkt": "_decide.kkt",
+    "load": "_benchmark.results",
+    "minimize": "_decide.minimize",
+    "run": "_benchmark.run",
 }
 
 if not TYPE_CHECKING:
@@ -74,7 +74,7 @@ if not TYPE_CHECKING:
         if name == "stats":
             return importlib.import_module("stochbench.stats")
         if name in _LAZY:
-            return getattr(importlib.import_module(f"stochbench._api.{_LAZY[name]}"), name)
+            return getattr(importlib.import_module(f"stochbench.{_LAZY[name]}"), name)
         raise AttributeError(f"module 'stochbench' has no attribute '{name}'")
 
 

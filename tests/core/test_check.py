@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import stochbench as sb
-from stochbench._api.checking.check import examine
-from stochbench._api.checking.evidence import convincing
+from stochbench._authoring.checking.check import examine
+from stochbench._authoring.checking.evidence import convincing
 from stochbench._plugins.parameters import REQUIRED
 from support import cli, registry
 

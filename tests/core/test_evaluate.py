@@ -7,8 +7,8 @@ import scipy.stats
 from click.testing import CliRunner
 
 import stochbench as sb
-from stochbench._api.evaluation import warm_up
 from stochbench._cli.evaluate import command
+from stochbench._decide import warm_up
 from support import cli
 
 LINE = sb.Space([-9], [9])

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import stochbench as sb
-from stochbench._api.scaffold.new import create_package
+from stochbench._authoring.scaffold.new import create_package
 from stochbench._plugins.registry import Registry
 from support import cli
 

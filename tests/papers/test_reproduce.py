@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import stochbench as sb
-from stochbench._api.reproducing.reproduce import choose_studies, reproduce
+from stochbench._papers.reproduce import choose_studies, reproduce
 from stochbench._report.saving import make_folder
 from support import ROOT, cli, registry
 

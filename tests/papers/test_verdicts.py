@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochbench as sb
-from stochbench._api.reproducing.sheet import Sheet
+from stochbench._papers.sheet import Sheet
 from stochbench_papers._shared import variance_claim
 from stochbench_papers.brea_wood import angle_claims, noise_claims
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stochbench._api.checking.check import TIMEOUT, examine
+from stochbench._authoring.checking.check import TIMEOUT, examine
 from stochbench._cli.options import plugin_files
 from stochbench._plugins.definition import Kind
 

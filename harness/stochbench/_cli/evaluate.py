@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from stochbench._api.evaluation.evaluate import evaluate
-from stochbench._api.evaluation.sampler import ModelError
 from stochbench._cli import options
 from stochbench._cli.evaluate_output import as_json, as_text, warnings_about
+from stochbench._decide.evaluate import evaluate
+from stochbench._decide.sampler import ModelError
 from stochbench._errors import InputError
 from stochbench._plugins.syntax import split_list
 

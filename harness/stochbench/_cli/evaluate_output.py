@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from stochbench._api.evaluation.evaluate import UNDECIDED, Estimate, Evaluation
-from stochbench._api.evaluation.kkt import KKTCheck
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Requirement
+from stochbench._decide.evaluate import UNDECIDED, Estimate, Evaluation
+from stochbench._decide.kkt import KKTCheck
 from stochbench.stats import Interval
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import click
 
-from stochbench._api.scaffold.new import create_package
+from stochbench._authoring.scaffold.new import create_package
 
 
 @click.command("new")

@@ -27,7 +27,7 @@ def command(studies: tuple[str, ...], out: Path, plugins: tuple[Path, ...]) -> i
     A STUDY is a name with optional parameters, such as ocba:seeds=200; `stochbench list` shows
     them. With none, all run. A verdict of "differs" is a result, and leaves the exit status at 0.
     """
-    from stochbench._api.reproducing.reproduce import choose_studies
+    from stochbench._papers.reproduce import choose_studies
     from stochbench._report.saving import make_folder
 
     chosen, out = choose_studies(studies, plugins), out.expanduser()
@@ -39,7 +39,7 @@ def command(studies: tuple[str, ...], out: Path, plugins: tuple[Path, ...]) -> i
 
 
 def _attempt(spec: Spec, out: Path) -> bool:
-    from stochbench._api.reproducing.reproduce import reproduce
+    from stochbench._papers.reproduce import reproduce
 
     click.echo(f"Running {spec.label} ...", err=True)
     try:

@@ -1,19 +1,17 @@
 """`stochbench run`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from stochbench._cli.options import plugin_files
+from stochbench._cli.options import judged_by, plugin_files
 from stochbench._experiment.experiment import Experiment
 from stochbench._experiment.file import ExperimentFile
-from stochbench._experiment.settings import read_setting
+from stochbench._experiment.settings import Measure
 from stochbench._plugins.registry import Registry
-
-if TYPE_CHECKING:
-    from stochbench._store.snapshot import Snapshot
 
 _RUNS_FOLDER = Path("results", "runs")
 
@@ -32,6 +30,17 @@ _RUNS_FOLDER = Path("results", "runs")
     metavar="N",
     help="Replications that score an answer with no exact mean.  [default: 200]",
 )
+@click.option(
+    "--score-final-only/--no-score-final-only",
+    default=None,
+    help="Where scoring has to simulate, score no answer but the last.",
+)
+@click.option(
+    "--rerun-old/--no-rerun-old",
+    default=None,
+    help="Repeat the stored runs that other versions of stochbench or its libraries made.",
+)
+@judged_by
 @click.option("--out", metavar="DIR", help="The results folder.  [default: under results/runs]")
 @click.option("--jobs", metavar="N", help="Worker processes.  [default: one for each core]")
 @click.option("--timeout", metavar="SECONDS", help="Stop any run that takes longer.")
@@ -39,7 +48,12 @@ _RUNS_FOLDER = Path("results", "runs")
 @click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--no-report", is_flag=True, help="Store the runs, and write no report.")
 def command(
-    file: Path | None, plugins: tuple[Path, ...], cluster: str | None, no_report: bool, **flags: Any
+    file: Path | None,
+    plugins: tuple[Path, ...],
+    cluster: str | None,
+    by: Measure,
+    no_report: bool,
+    **flags: Any,
 ) -> int:
     """Run every solver on every problem, at every noise level and seed.
 
@@ -52,19 +66,20 @@ def command(
         file, plugins, {k: v for k, v in flags.items() if v not in (None, ())}
     )
     experiment = Experiment.resolve(registry, given)
-    options = {name: read_setting(name, given.get(name)) for name in ("out", "jobs", "timeout")}
-    folder = options["out"] = (options["out"] or _default_folder(file, experiment)).expanduser()
+    folder = (experiment.settings.out or _default_folder(file, experiment)).expanduser()
+    experiment = replace(experiment, settings=replace(experiment.settings, out=folder))
 
-    from stochbench._api.run import conduct
+    from stochbench._benchmark.run import run_experiment
+    from stochbench._cli.run_output import conclude
     from stochbench._workers.local import dismiss_idle_workers
 
     try:
-        snapshot = conduct(experiment, registry, cluster=cluster, progress=True, **options)
+        snapshot = run_experiment(experiment, registry, cluster, progress=True)
     except KeyboardInterrupt:
         click.echo(f"\nFinished runs are in {folder}. Repeat the command to go on.", err=True)
         raise
     dismiss_idle_workers()
-    return _conclude(snapshot, folder, no_report)
+    return conclude(snapshot, folder, by, report=not no_report)
 
 
 def _gather(
@@ -94,22 +109,3 @@ def _default_folder(file: Path | None, experiment: Experiment) -> Path:
     )
     name = re.sub(r"[^\w-]", "", min(spec.definition.name for spec in experiment.problems))
     return _RUNS_FOLDER / f"{name if len(experiment.problems) == 1 else 'comparison'}-{key[:8]}"
-
-
-def _conclude(snapshot: "Snapshot", folder: Path, no_report: bool) -> int:
-    from stochbench._report.terminal import print_summary, unfinished
-
-    print_summary(snapshot)
-    for line in unfinished(snapshot):
-        click.echo(line, err=True)
-    if failures := snapshot.failures:
-        hint = f'To see one fail: stochbench debug "{folder}"'
-        click.echo(f"{failures:,} of {len(snapshot):,} runs failed. {hint}", err=True)
-    click.echo(f"\nResults: {folder}")
-    if not no_report:
-        from stochbench._report.page import write_report
-        from stochbench._store.snapshot import Snapshot
-
-        files = (folder / "figures").is_dir()  # so that none is left to contradict the page
-        click.echo(f"Report: {write_report(Snapshot.of(folder), folder, files=files)}")
-    return 1 if failures else 0

@@ -4,10 +4,16 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from stochbench._errors import InputError
-from stochbench._experiment.settings import MAX_COMBINATIONS, MAX_RUNS, MAX_SPECS, read_setting
+from stochbench._experiment.settings import (
+    MAX_COMBINATIONS,
+    MAX_RUNS,
+    MAX_SPECS,
+    SETTINGS,
+    Settings,
+)
 from stochbench._plugins.definition import Kind, Spec
 from stochbench._plugins.registry import Registry
 
@@ -19,45 +25,50 @@ class Experiment:
     problems: tuple[Spec, ...]
     solvers: tuple[Spec, ...]
     noise_model: Spec
-    noise: tuple[float, ...]
-    seeds: int
-    budget: int
-    crn: bool
-    score_replications: int
+    settings: Settings
 
     @classmethod
-    def resolve(cls, registry: Registry, given: Mapping[str, Any]) -> "Experiment":
-        """Check what the user gave, and fill in the defaults."""
-        names = ("noise", "seeds", "budget", "crn", "score_replications")
-        settings = {name: read_setting(name, given.get(name)) for name in names}
-        settings["noise"] = tuple(dict.fromkeys(settings["noise"]))
-        if not settings["noise"]:
-            raise InputError("noise lists no level. Give one or more, or 0 for no added noise.")
-        problems, solvers = _listed(given.get("problems")), _listed(given.get("solvers"))
-        _check_size(len(problems), len(solvers), len(settings["noise"]), settings["seeds"])
+    def of(
+        cls,
+        registry: Registry,
+        problems: object,
+        solvers: object,
+        noise_model: object,
+        settings: Settings,
+    ) -> Self:
+        """Find and check the plugins that the user named: one of each kind, or a list."""
+        problems, solvers = _listed(problems), _listed(solvers)
+        _check_size(len(problems), len(solvers), len(settings.noise), settings.seeds)
         return cls(
             _specs(registry, "problem", problems),
             _specs(registry, "solver", solvers),
-            registry.resolve("noise model", given.get("noise_model") or DEFAULT_NOISE_MODEL),
-            **settings,
+            registry.resolve("noise model", noise_model or DEFAULT_NOISE_MODEL),
+            settings,
         )
+
+    @classmethod
+    def resolve(cls, registry: Registry, given: Mapping[str, Any]) -> Self:
+        """The experiment that the keys of an experiment file describe."""
+        settings = Settings.read(**{name: given[name] for name in SETTINGS if name in given})
+        problems, solvers = given.get("problems"), given.get("solvers")
+        return cls.of(registry, problems, solvers, given.get("noise_model"), settings)
 
     @property
     def conditions(self) -> dict[str, Any]:
         """The settings that all runs in a folder share, because they change every result."""
         return {
-            "budget": self.budget,
+            "budget": self.settings.budget,
             "noise_model": self.noise_model.identity,
-            "crn": self.crn,
-            "score_replications": self.score_replications,
+            "crn": self.settings.crn,
+            "score_replications": self.settings.score_replications,
         }
 
     def as_dict(self) -> dict[str, Any]:
         """The experiment with the keys of an experiment file."""
         return {
-            "seeds": self.seeds,
+            "seeds": self.settings.seeds,
             **self.conditions,
-            "noise": list(self.noise),
+            "noise": list(self.settings.noise),
             "problems": [spec.label for spec in self.problems],
             "solvers": [spec.label for spec in self.solvers],
         }

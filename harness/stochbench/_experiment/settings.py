@@ -1,30 +1,52 @@
 """An experiment's settings and their limits, the same for flags, files and `sb.run`."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from stochbench._plugins.parameters import Parameter, Range
+from stochbench._errors import InputError
+from stochbench._plugins.parameters import Range, read_parameters
 
 MAX_RUNS = 100_000_000
 MAX_COMBINATIONS = 100_000  # of problem, solver and noise level
 MAX_SPECS = 10_000  # problems, or solvers
 MAX_FILE_BYTES = 1_000_000
 
-SETTINGS = {
-    setting.name: setting
-    for setting in (
-        Parameter("noise", tuple[Annotated[float, Range(at_least=0)], ...], (0.0,)),
-        Parameter("seeds", Annotated[int, Range(at_least=1, at_most=MAX_RUNS)], 30),
-        Parameter("budget", Annotated[int, Range(at_least=1, at_most=10**12)], 1000),
-        Parameter("crn", bool, False),
-        Parameter("score_replications", Annotated[int, Range(at_least=2, at_most=10**7)], 200),
-        Parameter("jobs", Annotated[int, Range(at_least=1, at_most=4096)] | Literal[-1], None),
-        Parameter("timeout", Annotated[float, Range(above=0)], None),
-        Parameter("out", Path, None),
-    )
-}
+Measure = Literal["distance", "gap"]  # what solvers can be judged by
 
 
-def read_setting(name: str, value: Any) -> Any:
-    """A setting's checked value; None stands for its default."""
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Each field is a flag, a key of an experiment file and an argument of `sb.run`.
+
+    Its annotation says what it accepts. `_plan.plan.Runs` hands the fields on to each run.
+    """
+
+    noise: tuple[Annotated[float, Range(at_least=0)], ...] = (0.0,)
+    seeds: Annotated[int, Range(at_least=1, at_most=MAX_RUNS)] = 30
+    budget: Annotated[int, Range(at_least=1, at_most=10**12)] = 1000
+    crn: bool = False
+    score_replications: Annotated[int, Range(at_least=2, at_most=10**7)] = 200
+    score_final_only: bool = False
+    rerun_old: bool = False
+    jobs: Annotated[int, Range(at_least=1, at_most=4096)] | Literal[-1] | None = None
+    timeout: Annotated[float, Range(above=0)] | None = None
+    out: Path | None = None
+
+    @classmethod
+    def read(cls, **given: object) -> Self:
+        """Settings from values as people give them; None stands for the default."""
+        values = {name: read_setting(name, value) for name, value in given.items()}
+        if "noise" in values:
+            values["noise"] = tuple(dict.fromkeys(values["noise"]))
+            if not values["noise"]:
+                raise InputError("noise lists no level. Give one or more, or 0 for no added noise.")
+        return cls(**values)
+
+
+SETTINGS = read_parameters(Settings, skip=0)
+
+
+def read_setting(name: str, value: object) -> Any:
+    """One setting's checked value; None stands for its default."""
     return SETTINGS[name].default if value is None else SETTINGS[name].convert(value)

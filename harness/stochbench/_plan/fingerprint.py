@@ -18,7 +18,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from stochbench._errors import InputError
-from stochbench._plan import slicing, surprises
+from stochbench._plan import import_checks, slicing
 from stochbench._plan.sources import (
     Source,
     imported_by,
@@ -34,7 +34,7 @@ from stochbench._plugins.files import PREFIX
 from stochbench._run.streams import global_generators
 
 _CORE = "stochbench"
-_CORE_THAT_DECIDES_RESULTS = ("_contract/*.py", "_run/*.py", "stats/*.py", "_api/wrappers.py")
+_CORE_THAT_DECIDES_RESULTS = ("_contract/*.py", "_run/*.py", "stats/*.py", "_authoring/wrappers.py")
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -102,10 +102,10 @@ class CodeReader:
         if is_installed(name, path) and top != own_package:
             return None
         source = self.sources[name] = Source(name, str(path), path.read_bytes())
-        surprises.warn_of_changed_constants(source)
+        import_checks.warn_of_changed_constants(source)
         # A worker imports the whole module and its parents, whatever part of it is used.
         for other in _imports_of(source, None):
-            surprises.check_import(source, other, self.place(other))
+            import_checks.check_import(source, other, self.place(other))
             self.read(other, own_package)
         if "." in name and top not in plugin_packages():
             self.read(name.rpartition(".")[0], own_package)

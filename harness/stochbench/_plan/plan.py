@@ -40,12 +40,18 @@ class Runs:
     experiment: Experiment
 
     def describe(self, cell: int, seed: int) -> Run:
-        e = self.experiment
-        rest, level = divmod(cell, len(e.noise))
-        problem, solver = divmod(rest, len(e.solvers))
-        specs = e.problems[problem], e.solvers[solver]
+        experiment, settings = self.experiment, self.experiment.settings
+        rest, level = divmod(cell, len(settings.noise))
+        problem, solver = divmod(rest, len(experiment.solvers))
         return Run(
-            *specs, seed, e.budget, e.noise[level], e.noise_model, e.crn, e.score_replications
+            problem=experiment.problems[problem],
+            solver=experiment.solvers[solver],
+            seed=seed,
+            budget=settings.budget,
+            noise=settings.noise[level],
+            noise_model=experiment.noise_model,
+            crn=settings.crn,
+            score_replications=settings.score_replications,
         )
 
     def __call__(self, cell: int, seed: int) -> Record:
@@ -71,7 +77,9 @@ class Plan:
                 problems[label] = f"{digest(facts['files'])}+{problems[label]}"
         self.cells = [
             Cell(problem, solver, noise, problems[problem], solvers[solver], harness)
-            for problem, solver, noise in itertools.product(problems, solvers, experiment.noise)
+            for problem, solver, noise in itertools.product(
+                problems, solvers, experiment.settings.noise
+            )
         ]
 
     @property
@@ -87,7 +95,7 @@ class Plan:
 
     def pending(self, done: Sequence[NDArray[np.bool_]]) -> Iterator[tuple[int, int]]:
         """Each (cell, seed) not yet done, seed by seed, so that partial results are balanced."""
-        for seed in range(self.experiment.seeds):
+        for seed in range(self.experiment.settings.seeds):
             for cell, seeds in enumerate(done):
                 if not seeds[seed]:
                     yield cell, seed

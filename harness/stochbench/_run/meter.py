@@ -14,10 +14,10 @@ from stochbench._contract.problem import Problem
 from stochbench._contract.task import Task
 from stochbench._errors import unknown
 from stochbench._run.added_noise import AddedNoise
-from stochbench._run.gate import Gate, PointError
+from stochbench._run.history import History
 from stochbench._run.model import Model, as_numbers
+from stochbench._run.point_check import PointChecker, PointError
 from stochbench._run.streams import stream
-from stochbench._run.trail import Trail
 
 
 class RunOver(BaseException):
@@ -25,11 +25,11 @@ class RunOver(BaseException):
 
 
 @dataclasses.dataclass
-class Ledger:
+class RunLog:
     """What happened in a run. Once the run has ended, nothing that a solver catches reopens it."""
 
-    recommended: Trail
-    best_looking: Trail
+    recommended: History
+    best_looking: History
     spent: int = 0
     violations: int = 0
     non_finite: int = 0
@@ -52,14 +52,14 @@ class MeteredTask(Task):
         start: Array,
         budget: int,
         names: tuple[object, ...],
-        ledger: Ledger,
+        log: RunLog,
     ) -> None:
         self.space, self._names = problem.space, names
         self.requirements = tuple(dataclasses.replace(r, mean=None) for r in problem.requirements)
         self.gradients = tuple(problem.gradients)
         self._objective, self._replicate = model.objective, model.replicate
         self._differentiate = model.gradient
-        self._noise, self._ledger, self._gate = noise, ledger, Gate(problem.space)
+        self._noise, self._log, self._checker = noise, log, PointChecker(problem.space)
         self._start, self._budget, self._limit = start, budget, budget
         self._sign = -1.0 if problem.maximize else 1.0
         self._constrained = problem.space.constrained
@@ -79,21 +79,21 @@ class MeteredTask(Task):
 
     @property
     def remaining(self) -> int:
-        return self._limit - self._ledger.spent
+        return self._limit - self._log.spent
 
     def evaluate(self, x: ArrayLike) -> float:
         # The hot path: it repeats `observe` for one number, without arrays or needless calls.
-        ledger = self._ledger
-        if ledger.spent >= self._limit:
+        log = self._log
+        if log.spent >= self._limit:
             self._end()
         try:
-            point = self._gate.point(x)
+            point = self._checker.point(x)
         except PointError as error:
             self._refuse(error)
         if self.requirements:
             return float(self.observe(point[None])[0, 0, 0])
-        ledger.spent += 1
-        feasible = not self._constrained or self._gate.meets_constraints(point)
+        log.spent += 1
+        feasible = not self._constrained or self._checker.meets_constraints(point)
         try:
             value = self._objective(point)
             if type(value) is not float:
@@ -101,13 +101,13 @@ class MeteredTask(Task):
         except (Exception, SystemExit) as error:
             self._blame_model(error)
         if not feasible:
-            ledger.violations += 1
+            log.violations += 1
         if not isfinite(value):
             self._note_non_finite(1, value, x)
             return inf
         value = self._sign * (self._noise.disturb(value) if self._noise else value)
         if value < self._best_seen and feasible:
-            self._keep_best(value, x, ledger.spent)
+            self._keep_best(value, x, log.spent)
         return value
 
     def sample(self, points: ArrayLike, replications: int = 1) -> Array:
@@ -115,7 +115,7 @@ class MeteredTask(Task):
 
     def observe(self, points: ArrayLike, replications: int = 1) -> Array:
         try:
-            rows = self._gate.points(points)
+            rows = self._checker.points(points)
         except PointError as error:
             self._refuse(error)
         replications = operator.index(replications)
@@ -145,35 +145,35 @@ class MeteredTask(Task):
         if self._noise:  # on each component too, or a gradient method would escape the noise
             value, slope = self._noise.disturb(value), self._noise.disturb_all(slope)
         if self._sign * value < self._best_seen and self.space.contains(rows[0]):
-            self._keep_best(self._sign * value, x, self._ledger.spent)
+            self._keep_best(self._sign * value, x, self._log.spent)
         return self._sign * value, self._sign * slope
 
     def recommend(self, x: ArrayLike) -> None:
-        self._ledger.recommended.add(self._ledger.spent, self._admit(x))
+        self._log.recommended.add(self._log.spent, self._admit(x))
         self._best_seen = -inf
 
     def note(self, **values: Any) -> None:
-        self._ledger.notes.update(values)
+        self._log.notes.update(values)
 
     def skip(self, reason: str) -> NoReturn:
-        self._ledger.skipped = str(reason)
+        self._log.skipped = str(reason)
         self._end()
 
     def _admit(self, x: ArrayLike) -> Array:
         try:
-            return self._gate.point(x)
+            return self._checker.point(x)
         except PointError as error:
             self._refuse(error)
 
     def _charge(self, rows: Array, replications: int) -> Any:
         """Pay for a batch or end the run, and say which rows meet the linear constraints."""
-        if self._ledger.ended or len(rows) * replications > self.remaining:
+        if self._log.ended or len(rows) * replications > self.remaining:
             self._end()
-        self._ledger.spent += len(rows) * replications
+        self._log.spent += len(rows) * replications
         if not self._constrained:
             return True
         feasible = self.space.contains(rows)
-        self._ledger.violations += replications * int((~feasible).sum())
+        self._log.violations += replications * int((~feasible).sum())
         return feasible
 
     def _as_observed(self, rows: Array, outputs: Array, feasible: Any) -> Array:
@@ -203,26 +203,26 @@ class MeteredTask(Task):
         values = means[:, 0] if feasible is True else np.where(feasible, means[:, 0], inf)
         best = values.argmin()
         if values[best] < self._best_seen:
-            self._keep_best(float(values[best]), rows[best], self._ledger.spent)
+            self._keep_best(float(values[best]), rows[best], self._log.spent)
 
     def _keep_best(self, value: float, x: ArrayLike, spent: int) -> None:
         self._best_seen = value
-        self._ledger.best_looking.add(spent, self._gate.point(x))
+        self._log.best_looking.add(spent, self._checker.point(x))
 
     def _note_non_finite(self, count: int, value: Any, x: ArrayLike) -> None:
-        self._ledger.non_finite += count
-        if not self._ledger.first_non_finite:
-            self._ledger.first_non_finite = f"{show(value)} at {show(x)}"
+        self._log.non_finite += count
+        if not self._log.first_non_finite:
+            self._log.first_non_finite = f"{show(value)} at {show(x)}"
 
     def _refuse(self, error: PointError) -> NoReturn:
-        self._ledger.solver_fault = self._ledger.solver_fault or error
+        self._log.solver_fault = self._log.solver_fault or error
         self._end()
 
     def _blame_model(self, error: BaseException) -> NoReturn:
-        self._ledger.model_fault = error
+        self._log.model_fault = error
         self._end()
 
     def _end(self) -> NoReturn:
-        self._ledger.ended = True
-        self._limit = self._ledger.spent
+        self._log.ended = True
+        self._limit = self._log.spent
         raise RunOver

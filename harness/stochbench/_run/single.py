@@ -15,14 +15,14 @@ from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe
 from stochbench._plugins.definition import Spec
 from stochbench._run.added_noise import AddedNoise
-from stochbench._run.gate import PointError
+from stochbench._run.history import History
 from stochbench._run.instance import build_problem, starting_point
-from stochbench._run.meter import Ledger, MeteredTask, RunOver
+from stochbench._run.meter import MeteredTask, RunLog, RunOver
 from stochbench._run.model import Model, OutputError
+from stochbench._run.point_check import PointError
 from stochbench._run.record import Record
 from stochbench._run.scoring import Scores, is_estimated, score
 from stochbench._run.streams import stream
-from stochbench._run.trail import Trail
 
 _LONGEST_MESSAGE = 4000
 
@@ -53,13 +53,13 @@ def execute(run: Run, reraise: bool = False) -> Record:
         with np.errstate(all="ignore"):
             problem = build_problem(run.problem, run.seed)
             start = starting_point(problem, run.problem, run.seed)
-            ledger = solve(run, problem, start)
+            log = solve(run, problem, start)
             seconds = time.perf_counter() - began
-            if reraise and (fault := ledger.model_fault or ledger.solver_fault):
+            if reraise and (fault := log.model_fault or log.solver_fault):
                 raise fault
-            record = _unscored(run, ledger) or _scored(run, problem, start, ledger)
+            record = _unscored(run, log) or _scored(run, problem, start, log)
         record = record._replace(
-            evaluations=ledger.spent, violations=ledger.violations, notes=_notes(ledger)
+            evaluations=log.spent, violations=log.violations, notes=_notes(log)
         )
     except (Exception, SystemExit) as error:
         if reraise:
@@ -75,20 +75,20 @@ def execute(run: Run, reraise: bool = False) -> Record:
     return record._replace(seconds=seconds)
 
 
-def solve(run: Run, problem: Problem, start: Array) -> Ledger:
+def solve(run: Run, problem: Problem, start: Array) -> RunLog:
     """Give the solver its task, and return what happened, unscored."""
     per_decade = 2 if is_estimated(problem) else 10  # each answer that is kept must be scored
-    ledger = Ledger(Trail(per_decade), Trail(per_decade))
+    log = RunLog(History(per_decade), History(per_decade))
     if problem.requirements and not run.solver.definition.takes_requirements:
-        ledger.skipped = "it does not handle requirements"
-        return ledger
+        log.skipped = "it does not handle requirements"
+        return log
     noise = None
     if run.noise and run.noise_model is not None:
         noise_model = run.noise_model.definition.function(**run.noise_model.values)
         noise = AddedNoise(noise_model, run.noise, stream(*run.names("noise")))
     model = Model(problem, run.names("model"), run.crn)
     names = *run.names("solver"), run.solver.identity
-    task = MeteredTask(problem, model, noise, start, run.budget, names, ledger)
+    task = MeteredTask(problem, model, noise, start, run.budget, names, log)
     try:
         run.solver.definition.function(task, **run.solver.values)
     except RunOver:
@@ -96,9 +96,9 @@ def solve(run: Run, problem: Problem, start: Array) -> Ledger:
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt) and _hears_ctrl_c():
             raise
-        if not (ledger.ended and _wraps_the_end(error)):
-            ledger.solver_fault = ledger.solver_fault or error
-    return ledger
+        if not (log.ended and _wraps_the_end(error)):
+            log.solver_fault = log.solver_fault or error
+    return log
 
 
 def _hears_ctrl_c() -> bool:
@@ -113,20 +113,20 @@ def _wraps_the_end(error: BaseException | None) -> bool:
     return error is not None
 
 
-def _unscored(run: Run, ledger: Ledger) -> Record | None:
+def _unscored(run: Run, log: RunLog) -> Record | None:
     """The record of a run that has no answer to score, if this is one."""
     problem, solver = f"The problem '{run.problem.label}'", f"The solver '{run.solver.label}'"
-    if ledger.model_fault is not None:
-        return _failure(problem, ledger.model_fault)
-    if ledger.solver_fault is not None:
-        return _failure(solver, ledger.solver_fault)
-    if ledger.skipped is not None:
-        message = f"{solver} cannot take this problem: {ledger.skipped.rstrip('.')}."
+    if log.model_fault is not None:
+        return _failure(problem, log.model_fault)
+    if log.solver_fault is not None:
+        return _failure(solver, log.solver_fault)
+    if log.skipped is not None:
+        message = f"{solver} cannot take this problem: {log.skipped.rstrip('.')}."
         return Record("skipped", distance=math.nan, gap=math.nan, message=_storable(message))
-    if ledger.non_finite == ledger.spent > 0:
-        message = f"{problem} returned no finite value; the first was {ledger.first_non_finite}."
+    if log.non_finite == log.spent > 0:
+        message = f"{problem} returned no finite value; the first was {log.first_non_finite}."
         return Record("error", message=message)
-    if not ledger.recommended.answers and not ledger.best_looking.answers:
+    if not log.recommended.answers and not log.best_looking.answers:
         return Record("error", message=f"{solver} recommended nothing and saw no feasible point.")
     return None
 
@@ -152,8 +152,8 @@ def _storable(text: str) -> str:
     return text[-20_000:].encode(errors="backslashreplace").decode()
 
 
-def _scored(run: Run, problem: Problem, start: Array, ledger: Ledger) -> Record:
-    spent, answers = zip(*(ledger.recommended.answers or ledger.best_looking.answers), strict=True)
+def _scored(run: Run, problem: Problem, start: Array, log: RunLog) -> Record:
+    spent, answers = zip(*(log.recommended.answers or log.best_looking.answers), strict=True)
     points = np.array([start, *answers])
     # The best found is the least over all seeds, so a stream for each would reward the luckiest.
     names = (run.problem.identity, "score") if problem.optimum is None else run.names("score")
@@ -172,33 +172,33 @@ def _scored(run: Run, problem: Problem, start: Array, ledger: Ledger) -> Record:
         objective=objective,
         feasible=bool(scores.feasible[-1]),
         x=trace[-1, 4:].tobytes(),
-        message=_remarks(run, ledger, scores),
+        message=_remarks(run, log, scores),
         start_objective=float(scores.objective[0]),
         optimum=None if nearest is None else nearest[-1].astype("<f8").tobytes(),
         trace=trace[1 if spent[0] == 0 else 0 :].tobytes(),
     )
 
 
-def _remarks(run: Run, ledger: Ledger, scores: Scores) -> str:
+def _remarks(run: Run, log: RunLog, scores: Scores) -> str:
     remarks = []
-    if not ledger.recommended.answers:
+    if not log.recommended.answers:
         remarks.append("The solver recommended nothing; its best-looking feasible point is scored.")
     if not scores.feasible[-1]:
         remarks.append("The answer breaks a linear constraint or a requirement.")
     elif scores.undecided[-1]:
         remarks.append("The answer counts as feasible, but is within sampling error of a bound.")
-    if ledger.non_finite:
+    if log.non_finite:
         remarks.append(
-            f"The problem '{run.problem.label}' returned {ledger.first_non_finite}; "
-            f"{ledger.non_finite} such outputs were observed as +inf."
+            f"The problem '{run.problem.label}' returned {log.first_non_finite}; "
+            f"{log.non_finite} such outputs were observed as +inf."
         )
     return " ".join(remarks)
 
 
-def _notes(ledger: Ledger) -> str | None:
-    if not ledger.notes:
+def _notes(log: RunLog) -> str | None:
+    if not log.notes:
         return None
-    return json.dumps({name: _plain(value) for name, value in ledger.notes.items()})
+    return json.dumps({name: _plain(value) for name, value in log.notes.items()})
 
 
 def _plain(value: object) -> object:

@@ -43,7 +43,7 @@ class Writer:
 
     def done(self) -> list[NDArray[np.bool_]]:
         """For each cell of the plan, which seeds need no run."""
-        seeds = self._plan.experiment.seeds
+        seeds = self._plan.experiment.settings.seeds
         query = "SELECT seed FROM runs WHERE cell = ? AND seed < ? AND status IN ('ok', 'skipped')"
         masks = np.zeros((len(self._cells), seeds), dtype=bool)
         for mask, cell in zip(masks, self._cells, strict=True):
@@ -76,7 +76,7 @@ class Writer:
 
     def snapshot(self) -> Snapshot:
         """The runs that the plan asked for."""
-        return Snapshot(self._db, only=(self._cells, self._plan.experiment.seeds))
+        return Snapshot(self._db, only=(self._cells, self._plan.experiment.settings.seeds))
 
     def experiment_text(self) -> str:
         return as_toml(read_experiment(self._db))

@@ -17,7 +17,7 @@ from stochbench._errors import InputError, InterruptedRunError, describe
 from stochbench._plan.fingerprint import core_fingerprint
 from stochbench._plan.sources import library_version
 from stochbench._workers.local import Backlog, perform_locally
-from stochbench._workers.parcel import Item, Parcel
+from stochbench._workers.payload import Item, Payload
 from stochbench._workers.worker import Outcome
 
 _CONNECT_SECONDS = 5
@@ -44,7 +44,7 @@ class Cluster:
             _log.warning("The cluster has no workers yet; waiting for them.")
 
     def perform(
-        self, parcel: Parcel, items: Iterable[Item], timeout: float | None
+        self, payload: Payload, items: Iterable[Item], timeout: float | None
     ) -> Generator[list[Outcome], None, None]:
         """Like `perform_locally`."""
         backlog, size = Backlog(items), 1
@@ -53,7 +53,7 @@ class Cluster:
             while True:
                 slots = self._slots()
                 while len(sent) < slots and (batch := backlog.take(size)):
-                    task = _perform_batch, _Opaque((parcel, batch, timeout, self._expected))
+                    task = _perform_batch, _Opaque((payload, batch, timeout, self._expected))
                     sent[self._client.submit(*task, pure=False)] = batch
                 if not sent:
                     return
@@ -81,7 +81,7 @@ class Cluster:
 class _Opaque:
     """Arguments that Dask should carry, not search for its own keys."""
 
-    def __init__(self, content: tuple[Parcel, list[Item], float | None, dict[str, str]]) -> None:
+    def __init__(self, content: tuple[Payload, list[Item], float | None, dict[str, str]]) -> None:
         self.content = content
 
 
@@ -153,12 +153,12 @@ def _require_same(here: Mapping[str, str], there: Mapping[str, str]) -> None:
 
 def _perform_batch(arguments: _Opaque) -> tuple[list[Outcome], float]:
     """On a Dask worker: do items for about `_BATCH_SECONDS`, and leave the rest."""
-    parcel, batch, timeout, expected = arguments.content
+    payload, batch, timeout, expected = arguments.content
     _require_same(expected, _versions(list(expected)[1:]))  # it may have joined late
     multiprocessing.current_process().daemon = False  # or it may not start a process
     began = time.monotonic()
     outcomes: list[Outcome] = []
-    steps = perform_locally(parcel, batch, 1, timeout, stop_at=began + _BATCH_SECONDS)
+    steps = perform_locally(payload, batch, 1, timeout, stop_at=began + _BATCH_SECONDS)
     with contextlib.closing(steps):
         for finished in steps:
             outcomes += finished

@@ -23,7 +23,7 @@ import psutil
 from joblib.externals.loky import process_executor
 
 from stochbench._errors import describe
-from stochbench._workers.parcel import Item, Parcel
+from stochbench._workers.payload import Item, Payload
 
 _SLICE_SECONDS = 0.5  # after this a batch is handed back, so that long runs get shared out
 
@@ -69,13 +69,13 @@ def start(pipe: Connection, stack_file: Path, parent: int) -> None:
     pipe.send(("hello", os.getpid()))
 
 
-def perform(parcel: Parcel | None, items: list[Item]) -> None:
-    """Do the items in order, for one slice of time. Without a parcel, use the last one."""
+def perform(payload: Payload | None, items: list[Item]) -> None:
+    """Do the items in order, for one slice of time. Without a payload, use the last one."""
     send = _state.pipe.send
-    if parcel is not None:
+    if payload is not None:
         faulthandler.enable(_state.stack_file, all_threads=False)
         try:
-            _state.work = parcel.unpack()
+            _state.work = payload.unpack()
         except BaseException as error:
             send(("unloadable", describe(error)))
             return

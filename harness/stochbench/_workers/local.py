@@ -12,7 +12,7 @@ from collections.abc import Generator, Iterable
 
 import joblib
 
-from stochbench._workers.parcel import Item, Parcel
+from stochbench._workers.payload import Item, Payload
 from stochbench._workers.worker import Outcome, Worker, surroundings
 
 _POLL_SECONDS, _NAP_SECONDS = 0.05, 0.002
@@ -36,7 +36,7 @@ class Backlog:
 
 
 def perform_locally(
-    parcel: Parcel,
+    payload: Payload,
     items: Iterable[Item],
     jobs: int | None,
     timeout: float | None,
@@ -51,8 +51,8 @@ def perform_locally(
     try:
         while True:
             while len(busy) < limit and (first := backlog.take(1)):
-                busy.append(worker := _hire(parcel))
-                worker.submit(parcel, first + backlog.take(worker.batch_size - 1))
+                busy.append(worker := _hire(payload))
+                worker.submit(payload, first + backlog.take(worker.batch_size - 1))
             if not busy:
                 return
             # Waking this process costs a worker as much as a short run.
@@ -75,11 +75,11 @@ def perform_locally(
         _dismiss_at_exit()
 
 
-def _hire(parcel: Parcel) -> Worker:
+def _hire(payload: Payload) -> Worker:
     with contextlib.suppress(IndexError):
         while True:
             worker = _idle.pop()
-            if worker.token == parcel.token:
+            if worker.token == payload.token:
                 return worker
             if worker.surroundings == surroundings():
                 worker.batch_size = 1

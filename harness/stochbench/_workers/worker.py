@@ -24,7 +24,7 @@ from joblib.externals.loky.backend import resource_tracker
 
 from stochbench._errors import InputError, InterruptedRunError, describe
 from stochbench._workers import inside
-from stochbench._workers.parcel import Item, Parcel
+from stochbench._workers.payload import Item, Payload
 
 _ONE_THREAD = {
     f"{library}_THREADS": "1"
@@ -106,12 +106,12 @@ class Worker:
         self._running = False
         self._sent_at = self._heard_at = time.monotonic()
 
-    def submit(self, parcel: Parcel, items: list[Item]) -> None:
+    def submit(self, payload: Payload, items: list[Item]) -> None:
         self.items.extend(items)
         self.busy, self._running = True, False
         self._sent_at = self._heard_at = time.monotonic()
-        news = None if parcel.token == self.token else parcel
-        self.token = parcel.token
+        news = None if payload.token == self.token else payload
+        self.token = payload.token
         try:
             with _deaf_to_ctrl_c():
                 self._future = self._executor.submit(inside.perform, news, items)

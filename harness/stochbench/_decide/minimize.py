@@ -18,10 +18,10 @@ from stochbench._contract.space import Space
 from stochbench._errors import InputError
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
-from stochbench._run.gate import PointError
 from stochbench._run.instance import starting_point
-from stochbench._run.meter import Ledger
+from stochbench._run.meter import RunLog
 from stochbench._run.model import Model, OutputError
+from stochbench._run.point_check import PointError
 from stochbench._run.single import Run, solve
 from stochbench._run.streams import stream
 
@@ -90,8 +90,8 @@ def minimize(
     )
     with surroundings:
         try:
-            ledger = solve(run, problem, starting_point(problem, run.problem, seed))
-            x, remarks = _answer(ledger, space, run.solver.label)
+            log = solve(run, problem, starting_point(problem, run.problem, seed))
+            x, remarks = _answer(log, space, run.solver.label)
             values = Model(problem, run.names("score")).replicate(x[None], replications).ravel()
         except OutputError as error:
             raise InputError(f"f {error}.") from None
@@ -101,7 +101,7 @@ def minimize(
     else:
         value, interval = math.nan, (math.nan, math.nan)
         remarks.append("f is not always finite at x, so its value has no estimate.")
-    return Minimum(x, value, interval, replications, ledger.spent + replications, " ".join(remarks))
+    return Minimum(x, value, interval, replications, log.spent + replications, " ".join(remarks))
 
 
 class _Surroundings:
@@ -148,31 +148,31 @@ def _simulation(f: Callable[..., Any], args: Sequence[Any]) -> Simulation:
     return (lambda x, rng: f(x, *extra, rng=rng)) if takes_rng else (lambda x, rng: f(x, *extra))
 
 
-def _answer(ledger: Ledger, space: Space, solver: str) -> tuple[Array, list[str]]:
+def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
     """The solver's last answer and the remarks on it. Faults are raised."""
-    if isinstance(ledger.solver_fault, PointError):
-        raise RuntimeError(f"The solver '{solver}' passed {ledger.solver_fault}.")
-    for fault in (ledger.model_fault, ledger.solver_fault):
+    if isinstance(log.solver_fault, PointError):
+        raise RuntimeError(f"The solver '{solver}' passed {log.solver_fault}.")
+    for fault in (log.model_fault, log.solver_fault):
         if fault is not None:
             raise fault
-    if ledger.skipped is not None:
-        reason = ledger.skipped.rstrip(".")
+    if log.skipped is not None:
+        reason = log.skipped.rstrip(".")
         raise InputError(f"The solver '{solver}' cannot take this problem: {reason}.")
-    if ledger.non_finite == ledger.spent > 0:
-        raise InputError(f"f returned no finite value; the first was {ledger.first_non_finite}.")
-    answers = ledger.recommended.answers or ledger.best_looking.answers
+    if log.non_finite == log.spent > 0:
+        raise InputError(f"f returned no finite value; the first was {log.first_non_finite}.")
+    answers = log.recommended.answers or log.best_looking.answers
     if not answers:
         raise InputError(f"The solver '{solver}' found no answer. Give it a larger budget.")
     x = answers[-1][1]
     remarks = {
         "The solver recommended nothing; x is its best-looking point.": (
-            not ledger.recommended.answers
+            not log.recommended.answers
         ),
         "The solver's answer broke a constraint; x is the nearest feasible point.": (
             not space.contains(x)
         ),
-        f"f returned {ledger.first_non_finite}; {ledger.non_finite} such values counted as +inf.": (
-            ledger.non_finite
+        f"f returned {log.first_non_finite}; {log.non_finite} such values counted as +inf.": (
+            log.non_finite
         ),
     }
     return space.repair(x), [remark for remark, applies in remarks.items() if applies]

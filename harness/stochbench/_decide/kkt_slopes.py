@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbench._api.evaluation.sampler import NotFiniteError
 from stochbench._contract import polytope
 from stochbench._contract.arrays import Array
 from stochbench._contract.space import Space
+from stochbench._decide.sampler import NotFiniteError
 
 Observe = Callable[[Array], Array]  # a point's replications, with a column for each output
 

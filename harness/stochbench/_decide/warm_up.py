@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.evaluation.sampler import Sampler, whole_number
 from stochbench._contract.arrays import Array, show
+from stochbench._decide.sampler import Sampler, whole_number
 from stochbench._errors import InputError
 from stochbench._run.model import OutputError, as_numbers
 from stochbench._run.streams import stream

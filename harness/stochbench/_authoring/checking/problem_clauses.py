@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stochbench._api.checking.clause import BreachError, Clause, NotApplicableError
-from stochbench._api.checking.evidence import convincing
-from stochbench._api.checking.optimum import refute_optimum
+from stochbench._authoring.checking.clause import BreachError, Clause, NotApplicableError
+from stochbench._authoring.checking.evidence import convincing
+from stochbench._authoring.checking.optimum import refute_optimum
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._plugins.definition import Spec

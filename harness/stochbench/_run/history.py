@@ -5,7 +5,7 @@ import math
 from stochbench._contract.arrays import Array
 
 
-class Trail:
+class History:
     """Keeps the last answer, and those that stand at checkpoints evenly spaced in log budget."""
 
     def __init__(self, per_decade: int) -> None:

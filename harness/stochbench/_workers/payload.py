@@ -31,7 +31,7 @@ Item = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """`preload` names libraries to import before any clock starts."""
 
     token: str
@@ -40,7 +40,7 @@ class Parcel:
     preload: tuple[str, ...]
 
     @classmethod
-    def pack(cls, work: Work, sources: Mapping[str, Source], preload: Iterable[str]) -> "Parcel":
+    def pack(cls, work: Work, sources: Mapping[str, Source], preload: Iterable[str]) -> "Payload":
         try:
             pickled = pickling.dumps(work)
         except Exception as error:
@@ -61,7 +61,7 @@ class Parcel:
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports modules from the sources that came in parcels."""
+    """Imports modules from the sources that came in payloads."""
 
     def __init__(self) -> None:
         self._sources: dict[str, Source] = {}

@@ -8,28 +8,27 @@ import math
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochbench._api.progress import showing_progress
 from stochbench._experiment.experiment import DEFAULT_NOISE_MODEL, Experiment
-from stochbench._experiment.settings import read_setting
+from stochbench._experiment.settings import Settings
 from stochbench._plan.facts import Landscapes
 from stochbench._plan.fingerprint import digest
 from stochbench._plan.plan import Plan, Runs
 from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.registry import Registry
+from stochbench._report.progress_bar import showing_progress
 from stochbench._run.record import FAILED, Record
 from stochbench._store.rows import as_row
 from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Writer, writing
 from stochbench._workers.cluster import connected
 from stochbench._workers.local import perform_locally
-from stochbench._workers.parcel import Parcel
+from stochbench._workers.payload import Payload
 from stochbench._workers.worker import Lost, Outcome
 
 if TYPE_CHECKING:
-    from stochbench._api.results import Results
+    from stochbench._benchmark.results import Results
 
 PathLike = str | os.PathLike[str]
 Perform = Callable[..., Generator[list[Outcome], None, None]]
@@ -68,41 +67,42 @@ def run(
     cluster: a Dask client, or the address of a Dask scheduler.
     progress: whether to show progress on stderr.
     """
-    given = dict(locals())
     stop_if_importing()
-    from stochbench._api.results import Results
+    from stochbench._benchmark.results import Results
 
+    settings = Settings.read(
+        noise=noise,
+        seeds=seeds,
+        budget=budget,
+        crn=crn,
+        score_replications=score_replications,
+        out=out,
+        jobs=jobs,
+        timeout=timeout,
+    )
     registry = Registry(plugins)
-    options = {name: read_setting(name, given[name]) for name in ("out", "jobs", "timeout")}
-    experiment = Experiment.resolve(registry, given)
-    return Results(conduct(experiment, registry, cluster=cluster, progress=progress, **options))
+    experiment = Experiment.of(registry, problems, solvers, noise_model, settings)
+    return Results(run_experiment(experiment, registry, cluster, progress))
 
 
-def conduct(
-    experiment: Experiment,
-    registry: Registry,
-    *,
-    out: Path | None,
-    jobs: int | None,
-    timeout: float | None,
-    cluster: Any,
-    progress: bool,
+def run_experiment(
+    experiment: Experiment, registry: Registry, cluster: Any, progress: bool
 ) -> Snapshot:
     """Do the runs that are missing, failed or stale, and return all of the experiment's."""
-    plan = Plan(experiment)
-    preload = plan.code.slow_imports if timeout else set()
-    parcel = Parcel.pack(Runs(experiment), plan.code.sources, preload)
-    folder = out and out.expanduser()
-    with _performer(plan, jobs, cluster) as perform, writing(folder, plan) as writer:
+    plan, settings = Plan(experiment), experiment.settings
+    preload = plan.code.slow_imports if settings.timeout else set()
+    payload = Payload.pack(Runs(experiment), plan.code.sources, preload)
+    folder = settings.out and settings.out.expanduser()
+    with _performer(plan, settings.jobs, cluster) as perform, writing(folder, plan) as writer:
         done = writer.done()
         stored = sum(int(seeds.sum()) for seeds in done)
-        total = len(plan.cells) * experiment.seeds - stored
+        total = len(plan.cells) * settings.seeds - stored
         _announce(writer.stale, stored if progress else 0, total)
-        steps = perform(parcel, plan.pending(done), timeout=timeout)
+        steps = perform(payload, plan.pending(done), timeout=settings.timeout)
         with contextlib.closing(steps), showing_progress(total, progress) as show:
             _store_all(steps, plan, writer, registry, show)
         writer.commit()
-        _survey(plan, writer, perform)
+        _store_landscapes(plan, writer, perform)
         return writer.snapshot()
 
 
@@ -158,7 +158,7 @@ def _as_record(plan: Plan, index: int, result: Record | Lost) -> Record:
     )
 
 
-def _survey(plan: Plan, writer: Writer, perform: Perform) -> None:
+def _store_landscapes(plan: Plan, writer: Writer, perform: Perform) -> None:
     """Keep the contours of two-dimensional problems for the report."""
     lacking = writer.lacking_landscapes()
     specs = tuple(
@@ -168,8 +168,8 @@ def _survey(plan: Plan, writer: Writer, perform: Perform) -> None:
         and plan.facts[spec.label]["dim"] == 2
         and not plan.facts[spec.label]["objective_estimated"]
     )
-    parcel = Parcel.pack(Landscapes(specs), plan.code.sources, ())
+    payload = Payload.pack(Landscapes(specs), plan.code.sources, ())
     items = [(index, 0) for index in range(len(specs))]
-    with contextlib.closing(perform(parcel, items, timeout=_LANDSCAPE_TIMEOUT)) as steps:
+    with contextlib.closing(perform(payload, items, timeout=_LANDSCAPE_TIMEOUT)) as steps:
         for (index, _), result in (outcome for outcomes in steps for outcome in outcomes):
             writer.keep_landscape(specs[index].label, {} if isinstance(result, Lost) else result)

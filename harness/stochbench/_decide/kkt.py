@@ -13,15 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.evaluation.kkt_rivals import rivals_of
-from stochbench._api.evaluation.kkt_slopes import (
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._contract.space import Space
+from stochbench._decide.kkt_rivals import rivals_of
+from stochbench._decide.kkt_slopes import (
     Observe,
     Slopes,
     continuous,
     feasible_directions,
     measure_slopes,
 )
-from stochbench._api.evaluation.sampler import (
+from stochbench._decide.sampler import (
     Files,
     NotFiniteError,
     Sampler,
@@ -31,9 +34,6 @@ from stochbench._api.evaluation.sampler import (
     whole_number,
     why_infeasible,
 )
-from stochbench._contract.arrays import Array, show
-from stochbench._contract.problem import Problem
-from stochbench._contract.space import Space
 from stochbench._errors import InputError
 
 _TOLERANCE = 1e-6

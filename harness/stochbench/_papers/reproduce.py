@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from stochbench._api.reproducing.reproduction import Reproduction
-from stochbench._api.reproducing.sheet import Sheet
 from stochbench._errors import InputError
+from stochbench._papers.reproduction import Reproduction
+from stochbench._papers.sheet import Sheet
 from stochbench._plugins.definition import Spec
 from stochbench._plugins.registry import Registry
 from stochbench._report.saving import file_name, save_figure, save_text

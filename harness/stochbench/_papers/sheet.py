@@ -6,7 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
-from stochbench._api.reproducing.reproduction import VERDICTS, Comparison, Reproduction
+from stochbench._papers.reproduction import VERDICTS, Comparison, Reproduction
 from stochbench._report.tables import as_latex, as_markdown
 
 _WIDTH = 100

@@ -20,7 +20,7 @@ def _within(values: Array, low: float, high: float) -> bool:
     return bool(low <= values[values.argmin()] and values[values.argmax()] <= high)
 
 
-class Gate:
+class PointChecker:
     """Admits points. Plain cases are settled in plain Python, which beats numpy on one point."""
 
     def __init__(self, space: Space) -> None:

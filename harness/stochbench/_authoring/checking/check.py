@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from stochbench._api.checking import problem_clauses, solver_clauses
-from stochbench._api.checking.clause import Clause, Finding, place
+from stochbench._authoring.checking import problem_clauses, solver_clauses
+from stochbench._authoring.checking.clause import Clause, Finding, place
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, unknown
 from stochbench._plan.fingerprint import CodeReader
@@ -19,7 +19,7 @@ from stochbench._plugins.registry import Registry
 from stochbench._plugins.syntax import normal_name, parse_spec
 from stochbench._run.streams import globals_restored
 from stochbench._workers.local import perform_locally
-from stochbench._workers.parcel import Parcel
+from stochbench._workers.payload import Payload
 from stochbench._workers.worker import Lost
 
 PathLike = str | os.PathLike[str]
@@ -124,11 +124,11 @@ def _in_worker(
     """Try the clauses in order where runs are done, so that a hang or a crash is contained."""
     code = CodeReader()
     code.fingerprint(spec)  # which gathers the plugin's source files and libraries
-    parcel = Parcel.pack(
+    payload = Payload.pack(
         lambda index, _: clauses[index].examine(spec), code.sources, code.slow_imports
     )
     items = [(index, 0) for index in range(len(clauses))]
-    with contextlib.closing(perform_locally(parcel, items, jobs=1, timeout=timeout)) as steps:
+    with contextlib.closing(perform_locally(payload, items, jobs=1, timeout=timeout)) as steps:
         for outcomes in steps:
             yield from (result for _, result in outcomes)
 

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from stochbench import stats
-from stochbench._api.evaluation.kkt import KKTCheck, check_point
-from stochbench._api.evaluation.sampler import (
+from stochbench._contract.arrays import Array
+from stochbench._contract.problem import Requirement
+from stochbench._decide.kkt import KKTCheck, check_point
+from stochbench._decide.sampler import (
     Files,
     Sampler,
     fraction,
@@ -20,9 +22,7 @@ from stochbench._api.evaluation.sampler import (
     whole_number,
     why_infeasible,
 )
-from stochbench._api.evaluation.warm_up import plot_warm_up
-from stochbench._contract.arrays import Array
-from stochbench._contract.problem import Requirement
+from stochbench._decide.warm_up import plot_warm_up
 from stochbench._errors import InputError
 from stochbench._run.model import exact_means
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from stochbench._api.checking.clause import BreachError, Clause, NotApplicableError, place
+from stochbench._authoring.checking.clause import BreachError, Clause, NotApplicableError, place
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem, Requirement
 from stochbench._contract.space import Space

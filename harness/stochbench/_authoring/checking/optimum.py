@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbench._api.checking.clause import BreachError
-from stochbench._api.checking.evidence import allowance, convincing
+from stochbench._authoring.checking.clause import BreachError
+from stochbench._authoring.checking.evidence import allowance, convincing
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space

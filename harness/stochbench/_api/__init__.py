@@ -1,1 +1,0 @@
-"""The jobs that users ask for, each composed from the layers below."""

@@ -1,1 +1,0 @@
-"""`evaluate` and `kkt`: the study of chosen points, outside any run."""

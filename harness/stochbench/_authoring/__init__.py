@@ -1,0 +1,1 @@
+"""Help for those who write plugins: `check`, `new`, and wrappers of other optimizers."""

@@ -1,0 +1,1 @@
+"""Comparing solvers: `run`, and the results that it gives."""

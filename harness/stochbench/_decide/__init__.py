@@ -1,0 +1,1 @@
+"""One model, one decision: `evaluate`, `kkt` and `minimize`."""
