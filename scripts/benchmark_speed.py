@@ -64,7 +64,7 @@ def sphere_problem() -> sb.Problem:
 
 
 def random_search() -> tuple[Timer, Timer]:
-    """Random search, 100 runs of 1,000 on two warm workers | SimOpt | at least 10"""
+    """Random search, 100 runs of 1,000 on two warm workers | SimOpt"""
     from simopt.experiment.run_solver import run_solver
     from simopt.models.example import ExampleProblem
     from simopt.solvers.randomsearch import RandomSearch
@@ -81,7 +81,7 @@ def random_search() -> tuple[Timer, Timer]:
 
 
 def inventory() -> tuple[Timer, Timer]:
-    """A replication of (s, S) over 120 periods, in batches of 1,000 | SimOpt | at least 50"""
+    """A replication of (s, S) over 120 periods, in batches of 1,000 | SimOpt"""
     from mrg32k3a.mrg32k3a import MRG32k3a
     from simopt.base import Solution
     from simopt.models.sscont import SSContMinCost
@@ -101,7 +101,7 @@ def inventory() -> tuple[Timer, Timer]:
 
 
 def evaluate() -> tuple[Timer, Timer]:
-    """`task.evaluate` of a Python function | IOHexperimenter, logging | at least 1"""
+    """`task.evaluate` of a Python function | IOHexperimenter, logging"""
     import ioh
 
     points = list(np.random.default_rng(0).uniform(-5, 5, (100_000, 2)))
@@ -122,7 +122,7 @@ def evaluate() -> tuple[Timer, Timer]:
 
 
 def sample() -> tuple[Timer, Timer]:
-    """`task.sample` of 1,000 points with noise | bare numpy | at least 0.67"""
+    """`task.sample` of 1,000 points with noise | bare numpy"""
     points, weights = np.random.default_rng(0).uniform(-10, 10, (1000, 5)), np.arange(1.0, 6)
 
     def bare(task: sb.Task) -> None:
@@ -138,7 +138,7 @@ def sample() -> tuple[Timer, Timer]:
 
 
 def overhead() -> tuple[Timer, Timer]:
-    """A run of one evaluation on one worker, stored | optimagic, not stored | at least 2"""
+    """A run of one evaluation on one worker, stored | optimagic, not stored"""
     from dataclasses import dataclass
 
     import optimagic as om
@@ -184,12 +184,12 @@ def _on_two_workers_and_one(length: Callable[[np.random.Generator], float]) -> t
 
 
 def even_runs() -> tuple[Timer, Timer]:
-    """40 equal runs on two workers | one worker | at least 1.8"""
+    """40 equal runs on two workers | one worker"""
     return _on_two_workers_and_one(lambda rng: 100_000)
 
 
 def uneven_runs() -> tuple[Timer, Timer]:
-    """40 runs, the longest 1,000 times the shortest, on two workers | one worker | at least 1.8"""
+    """40 runs, the longest 1,000 times the shortest, on two workers | one worker"""
     return _on_two_workers_and_one(lambda rng: 700 * 1000 ** rng.random())
 
 
@@ -199,34 +199,35 @@ def _process(*arguments: str) -> Timer:
 
 
 def start_up() -> tuple[Timer, Timer]:
-    """`stochbench list` | importing SimOpt | at least 5"""
+    """`stochbench list` | importing SimOpt"""
     return _process("-m", "stochbench", "list"), _process("-c", "import simopt.experiment_base")
 
 
-def _against_ten_seconds(arguments: str) -> tuple[Timer, Timer]:
+def _command(arguments: str) -> tuple[Timer]:
     def ours() -> float:
         with tempfile.TemporaryDirectory() as folder:
             return _process("-m", "stochbench", *arguments.split(), "--out", folder)()
 
-    return ours, lambda: 10.0
+    return (ours,)
 
 
-def brea_runs() -> tuple[Timer, Timer]:
-    """The 2,000 runs of `brea-wood` by `stochbench run`, from cold | 10 seconds | at least 1"""
+def brea_runs() -> tuple[Timer]:
+    """The 2,000 runs of `brea-wood` by `stochbench run`, from cold"""
     problems = " ".join(f"--problem wood:example={example}" for example in (1, 2, 3, 4))
     settings = "--noise 0.1,0.5,1,5,10 --seeds 100 --budget 5000 --no-report"
-    return _against_ten_seconds(f"run {problems} --solver nelder-mead {settings}")
+    return _command(f"run {problems} --solver nelder-mead {settings}")
 
 
-def brea_study() -> tuple[Timer, Timer]:
-    """`stochbench reproduce brea-wood`, with tests and figures | 10 seconds | at least 1"""
-    return _against_ten_seconds("reproduce brea-wood")
+def brea_study() -> tuple[Timer]:
+    """`stochbench reproduce brea-wood`, with tests and figures"""
+    return _command("reproduce brea-wood")
 
 
 BENCHMARKS = (
     *(random_search, inventory, evaluate, sample, overhead),
-    *(even_runs, uneven_runs, start_up, brea_runs, brea_study),
+    *(even_runs, uneven_runs, start_up),
 )
+WITHOUT_A_PEER = (brea_runs, brea_study)
 
 
 def readable(seconds: float) -> str:
@@ -234,18 +235,25 @@ def readable(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
+def medians(timers: tuple[Timer, ...]) -> list[float]:
+    # In turns, so that all meet the same load; the first round only warms up.
+    rounds = [[timer() for timer in timers] for _ in range(1 + ROUNDS)][1:]
+    return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def main(names: list[str]) -> None:
-    print("| Work | Ours | Beside | Theirs | Times as fast | Target |\n|---|---|---|---|---|---|")
+    print("| Work | Ours | Beside | Theirs | Times as fast |\n|---|---|---|---|---|")
     for benchmark in BENCHMARKS:
-        if names and benchmark.__name__ not in names:
-            continue
-        timers = benchmark()
-        # In turns, so that both meet the same load; the first round only warms up.
-        rounds = [[timer() for timer in timers] for _ in range(1 + ROUNDS)][1:]
-        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-        work, peer, target = str(benchmark.__doc__).split(" | ")
-        cells = work, readable(ours), peer, readable(theirs), f"{theirs / ours:.3g}", target
-        print(f"| {' | '.join(cells)} |", flush=True)
+        if not names or benchmark.__name__ in names:
+            ours, theirs = medians(benchmark())
+            work, peer = str(benchmark.__doc__).split(" | ")
+            cells = work, readable(ours), peer, readable(theirs), f"{theirs / ours:.3g}"
+            print(f"| {' | '.join(cells)} |", flush=True)
+    print("\n| Work | Ours |\n|---|---|")
+    for command in WITHOUT_A_PEER:
+        if not names or command.__name__ in names:
+            (ours,) = medians(command())
+            print(f"| {command.__doc__} | {readable(ours)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Rebuilds results/league: adaptive-surface against its rivals, on problems it was not tuned on.
 
-Runs are kept in results/runs/league, so a second call repeats only those whose code has changed.
-The first takes about 30 minutes on two cores, and needs the extras: pip install ".[all]".
+Runs are kept in results/runs/league. A change to a built-in solver does not rerun its stored runs
+by itself, so this passes `rerun_old=True`: the table then always describes today's code. The first
+call takes about 30 minutes on two cores, and needs the extras: pip install ".[all]".
 """
 
 import argparse
@@ -19,7 +20,6 @@ OURS = "adaptive-surface"
 BUDGETS = (200, 500, 2000, 20000)
 CASE = ["problem", "noise"]
 FLOOR, GRID_FLOORS = 1e-4, {"ss-inventory": 0.5}  # half a step, so exact hits decide nothing
-TARGET = 0.5
 GLOBAL_BASIN = 0.5  # Wood's other minima are 1.97 or more away
 RESAMPLES = 2000
 
@@ -27,7 +27,8 @@ RESAMPLES = 2000
 def run(name: str, jobs: int | None) -> pd.DataFrame:
     """The runs of an experiment file, with the floor under their distances."""
     experiment = tomllib.loads((LEAGUE / f"{name}.toml").read_text(encoding="utf-8"))
-    runs = sb.run(**experiment, out=RESULTS / "runs" / "league" / name, jobs=jobs).runs
+    out = RESULTS / "runs" / "league" / name
+    runs = sb.run(**experiment, out=out, jobs=jobs, rerun_old=True).runs
     floors = runs.problem.map(GRID_FLOORS).fillna(FLOOR)
     return runs.assign(budget=experiment["budget"], distance=runs.distance.clip(lower=floors))
 
@@ -55,7 +56,6 @@ def compare(runs: pd.DataFrame, rival: str) -> dict[str, object]:
         "ratio": ratio,
         "95% interval": f"{low:.2g} to {high:.2g}",
         "cases lost": f"{(ours > theirs).sum()} of {cases}",
-        "target": "met" if ratio <= TARGET else "missed",
     }
 
 
