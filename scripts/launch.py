@@ -18,6 +18,7 @@ CHECKS = (
     ["ruff", "format", "--check", "--quiet"],
     ["mypy"],
     ["lint-imports"],
+    ["mkdocs", "build", "--strict"],
 )
 
 
