@@ -5,21 +5,22 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stochbench.stats._missing import missing_as_nan
+
 Array = NDArray[np.float64]
 
 
 def numbers(values: ArrayLike, what: str, *, infinite: bool = False) -> Array:
     """`values` as floats: never NaN, and finite unless `infinite`."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"Some of {what} are masked. Remove or replace them first.")
     try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
+        array = np.array(missing_as_nan(values), dtype=float)  # a copy: the caller may refill it
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"Give {what} as numbers, in a list or in rows of equal length.") from None
     bad = np.isnan(array) if infinite else ~np.isfinite(array)
     if bad.any():
+        hint = " A masked value counts as nan." if np.isnan(array[bad][0]) else ""
         raise ValueError(
-            f"Found {array[bad][0]} in {what} ({bad.sum()} of {array.size} values). "
+            f"Found {array[bad][0]} in {what} ({bad.sum()} of {array.size} values).{hint} "
             "Find the cause, or remove such values first."
         )
     return array

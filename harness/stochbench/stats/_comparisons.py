@@ -15,13 +15,39 @@ _NAMES = "the first sample", "the second sample"
 
 
 def paired_difference(first: ArrayLike, second: ArrayLike, confidence: float = 0.95) -> Interval:
-    """The t interval for the mean of `first - second`, with or without common random numbers."""
+    """The t interval for the mean of `first - second`, with or without common random numbers.
+
+    Args:
+        first: Two or more observations of one system.
+        second: The matching observations of another.
+        confidence: The level of the interval.
+
+    Returns:
+        The mean difference, with its interval.
+
+    Raises:
+        ValueError: If the samples differ in length or are too short, masked or not finite, or the
+            confidence is not between 0 and 1.
+    """
     a, b = _checks.paired(first, second, _NAMES)
     return mean_interval(a - b, confidence)
 
 
 def unpaired_difference(first: ArrayLike, second: ArrayLike, confidence: float = 0.95) -> Interval:
-    """Welch's interval for `first - second`: independent samples of any sizes and variances."""
+    """Welch's interval for `first - second`: independent samples of any sizes and variances.
+
+    Args:
+        first: Two or more observations of one system.
+        second: Two or more observations of another.
+        confidence: The level of the interval.
+
+    Returns:
+        The difference of the means, with its interval.
+
+    Raises:
+        ValueError: If a sample is too short, masked or not finite, or the confidence is not between
+            0 and 1.
+    """
     a, b = _checks.sample(first, _NAMES[0]), _checks.sample(second, _NAMES[1])
     (mean_a, deviation_a), (mean_b, deviation_b) = moments(a), moments(b)
     error_a = deviation_a / math.sqrt(len(a))
@@ -38,9 +64,21 @@ def compare_to_standard(
     *,
     paired: bool = True,
 ) -> Differences:
-    """Bonferroni intervals that hold jointly; the key `(i, standard)` is system i minus it.
+    """Bonferroni intervals, which hold jointly, for each system against a standard.
 
-    samples: the observations of each system, one system a row.
+    Args:
+        samples: The observations of each system, one system a row.
+        standard: The standard's row, counted from 0.
+        confidence: The chance that all the intervals cover at once.
+        paired: Whether the systems' observations belong together in order, as with common random
+            numbers.
+
+    Returns:
+        At the key `(i, standard)`, the interval for system i minus the standard.
+
+    Raises:
+        ValueError: If there are fewer than two systems, a sample is too short, masked or not
+            finite, paired samples differ in length, or another argument is out of range.
     """
     systems = _systems(samples)
     standard = _checks.count(standard, "index of the standard", 0, len(systems) - 1)
@@ -51,9 +89,20 @@ def compare_to_standard(
 def compare_all_pairs(
     samples: Iterable[ArrayLike], confidence: float = 0.95, *, paired: bool = True
 ) -> Differences:
-    """Bonferroni intervals that hold jointly; the key `(i, j)`, with i < j, is system i minus j.
+    """Bonferroni intervals, which hold jointly, for every pair of systems.
 
-    samples: the observations of each system, one system a row.
+    Args:
+        samples: The observations of each system, one system a row.
+        confidence: The chance that all the intervals cover at once.
+        paired: Whether the systems' observations belong together in order, as with common random
+            numbers.
+
+    Returns:
+        At the key `(i, j)`, with i < j, the interval for system i minus system j.
+
+    Raises:
+        ValueError: If there are fewer than two systems, a sample is too short, masked or not
+            finite, paired samples differ in length, or another argument is out of range.
     """
     systems = _systems(samples)
     pairs = list(itertools.combinations(range(len(systems)), 2))

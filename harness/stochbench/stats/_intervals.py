@@ -14,10 +14,13 @@ from stochbench.stats._checks import Array
 class Interval:
     """An estimate with its confidence interval; `value in interval` asks whether it is covered.
 
-    mean: the estimate, be it of a mean, a difference, a proportion or a quantile.
-    half_width: half of `high - low`. Only t intervals are centred on the estimate.
-    n: the number of observations, or of pairs, behind it.
-    confidence: the level of this interval alone.
+    Attributes:
+        mean: The estimate, be it of a mean, a difference, a proportion or a quantile.
+        half_width: Half of `high - low`. Only t intervals are centred on the estimate.
+        low: The lower end.
+        high: The upper end.
+        n: The number of observations, or of pairs, behind it.
+        confidence: The level of this interval alone.
     """
 
     mean: float
@@ -37,14 +40,34 @@ class Interval:
         return f"{mean} [{low}, {high}]"
 
     def rounded(self, value: float) -> str:
-        """A value as text, to the decimal place of the half-width's third digit."""
+        """Write a value with the precision that the interval supports.
+
+        Args:
+            value: A number on the interval's scale, such as one of its ends.
+
+        Returns:
+            The value to the decimal place of the half-width's third digit.
+        """
+        # Outside this range, fixed decimals would be too many or the digits before them would.
         if not max(1e-9 * abs(self.mean), 1e-7) < self.half_width < 1e12:
             return f"{value:.3g}" if value == self.half_width else f"{value:.10g}"
         return f"{value:.{max(0, 2 - math.floor(math.log10(self.half_width)))}f}"
 
 
 def mean_interval(data: ArrayLike, confidence: float = 0.95) -> Interval:
-    """The t interval for the mean of independent observations. Constant data give width 0."""
+    """The t interval for the mean of independent observations. Constant data give width 0.
+
+    Args:
+        data: Two or more observations.
+        confidence: The level of the interval.
+
+    Returns:
+        The sample mean, with its interval.
+
+    Raises:
+        ValueError: If the data are too few, masked or not finite, or the confidence is not between
+            0 and 1.
+    """
     values = _checks.sample(data)
     mean, deviation = moments(values)
     n = len(values)
@@ -52,7 +75,20 @@ def mean_interval(data: ArrayLike, confidence: float = 0.95) -> Interval:
 
 
 def proportion_interval(successes: int, trials: int, confidence: float = 0.95) -> Interval:
-    """Clopper and Pearson's interval, whose coverage is never below the nominal level."""
+    """Clopper and Pearson's interval, whose coverage is never below the nominal level.
+
+    Args:
+        successes: The number of trials that succeeded.
+        trials: The number of independent trials.
+        confidence: The level of the interval.
+
+    Returns:
+        The share of successes, with its interval.
+
+    Raises:
+        ValueError: If a count is not a whole number in its range, or the confidence is not between
+            0 and 1.
+    """
     from scipy.special import betaincinv
 
     n = _checks.count(trials, "number of trials", 1)
@@ -67,6 +103,18 @@ def quantile_interval(data: ArrayLike, q: float = 0.5, confidence: float = 0.95)
     """The distribution-free interval for a quantile, between two order statistics.
 
     The data may be infinite, as failed runs are. An end that they are too few to fix is infinite.
+
+    Args:
+        data: One or more independent observations.
+        q: The quantile, such as 0.5 for the median.
+        confidence: The level of the interval.
+
+    Returns:
+        The sample quantile, with its interval.
+
+    Raises:
+        ValueError: If the data are empty, masked or NaN, or `q` or the confidence is not between 0
+            and 1.
     """
     from scipy.special import bdtr
 

@@ -7,19 +7,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from stochbench.stats import _checks
 from stochbench.stats._checks import Array
+from stochbench.stats._scale import unit_of
 
-_ROUNDING = 1e-9
-_REWEIGHTINGS = 4
-_RESAMPLES, _BLOCK = 400, 100
-_MOST_RESAMPLED = 5000
+_ROUNDING = 1e-9  # relative error of a gradient, which keeps the covariance of exact ones regular
+_REWEIGHTINGS = 4  # only for a start, which `_refined` improves
+_RESAMPLES, _BLOCK = 400, 100  # drawn in blocks, to bound the memory
+_LEAST_PER_DIMENSION = 10  # replications; a resample of fewer may have a singular covariance
+_MOST_RESAMPLED = 5000  # replications; the mean of more is as good as normal
 
 
 class KKTTest(NamedTuple):
-    """A small `p_value` is evidence that the point is no minimum.
+    """The outcome of `kkt_test`.
 
-    multipliers: the non-negative weight of each constraint that fits the mean gradient best.
-    residual: the part of the mean gradient that they leave unexplained.
-    statistic: Hotelling's T² of the residual.
+    Attributes:
+        p_value: A small one is evidence that the point is no minimum.
+        multipliers: The non-negative weight of each constraint that fits the mean gradient best.
+        residual: The part of the mean gradient that they leave unexplained.
+        statistic: Hotelling's T² of the residual.
     """
 
     p_value: float
@@ -33,19 +37,31 @@ def kkt_test(gradients: ArrayLike, normals: ArrayLike = (), tolerance: ArrayLike
 
     The p-value is the larger of Hotelling's, which suits normal data, and a bootstrap's.
 
-    gradients: independent estimates of the objective's gradient, one a row.
-    normals: the gradient of each binding constraint, one a row; give an equality with both signs.
-        Where they are estimates too, the shape is (replications, constraints, variables).
-    tolerance: the numerical error of the gradient, or of each component. It adds to the standard
-        error, so that nearly exact gradients are not rejected for it.
+    Args:
+        gradients: Independent estimates of the objective's gradient, one a row.
+        normals: The gradient of each binding constraint, one a row. Give an equality with both
+            signs. Where they are estimates too, the shape is (replications, constraints,
+            variables).
+        tolerance: The numerical error of the gradient, or of each component. It adds to the
+            standard error, so that nearly exact gradients are not rejected for it.
+
+    Returns:
+        The p-value, and the multipliers that fit best.
+
+    Raises:
+        ValueError: If there are no more gradients than variables, the shapes disagree, a number is
+            masked or not finite, or a tolerance is negative.
     """
     slopes, rows, floor = _checked(gradients, normals, tolerance)
-    fit = _Fit(slopes, rows, floor)
+    row_units = np.array([unit_of(row) for row in rows.swapaxes(0, 1)])
+    unit = max(unit_of(slopes), unit_of(floor))
+    fit = _Fit(slopes / unit, rows / row_units[:, None], floor / unit)
     multipliers = fit.best_multipliers()
     statistic = fit.statistic(multipliers)
     errors = fit.unexplained_errors(multipliers)
     p_value = max(_hotelling_tail(statistic, *errors.shape), _bootstrap_tail(statistic, errors))
-    return KKTTest(p_value, multipliers, fit.residual(multipliers), statistic)
+    residual = unit * fit.residual(multipliers)
+    return KKTTest(p_value, multipliers * unit / row_units, residual, statistic)
 
 
 class _Fit:
@@ -150,7 +166,7 @@ def _bootstrap_tail(statistic: float, errors: Array) -> float:
     It is 0 where the replications are too few to resample, or so many that there is no need.
     """
     n, dimensions = errors.shape
-    if not 0 < 10 * dimensions <= n <= _MOST_RESAMPLED:
+    if not 0 < _LEAST_PER_DIMENSION * dimensions <= n <= _MOST_RESAMPLED:
         return 0.0
     rng, larger = np.random.default_rng(0), 0
     # The whitened mean has unit covariance; what the errors lack of that is the tolerance.

@@ -12,14 +12,20 @@ from stochbench.stats import _checks
 from stochbench.stats._checks import Array
 from stochbench.stats._intervals import Interval, mean_interval, moments, t_quantile
 
-_COUNTLESS = 2**62
+_COUNTLESS = 2**62  # near the longest range that bisect can search
 _GROWTH = 0.1  # each batch adds this share, so the work is linear and overshoots little
-_SURELY = 1 - 1e-6
-_ENOUGH_TO_GIVE_UP = 1000
+_SURELY = 1 - 1e-6  # a confidence so high that giving up is almost never a mistake
+_ENOUGH_TO_GIVE_UP = 1000  # replications; fewer may have missed a rare large value
 
 
 class Replicated(NamedTuple):
-    """The interval, whether it has the precision that was asked for, and the observations."""
+    """The outcome of `replicate_until`.
+
+    Attributes:
+        interval: The mean, with its interval.
+        reached: Whether it has the precision that was asked for.
+        values: All the observations.
+    """
 
     interval: Interval
     reached: bool
@@ -29,7 +35,17 @@ class Replicated(NamedTuple):
 def replications_needed(pilot: ArrayLike, precision: float, confidence: float = 0.95) -> int:
     """The total that gives a relative error `precision`, if the pilot's mean and variance hold.
 
-    It is the least n, not below the pilot's size, with half-width / |mean| <= γ / (1 + γ).
+    Args:
+        pilot: Two or more observations.
+        precision: The relative error γ, such as 0.01.
+        confidence: The level of the interval.
+
+    Returns:
+        The least n, not below the pilot's size, with half-width / |mean| <= γ / (1 + γ).
+
+    Raises:
+        ValueError: If the pilot is too short, masked or not finite, its mean is about zero, or the
+            precision or the confidence is not between 0 and 1.
     """
     values = _checks.sample(pilot, "the pilot")
     mean, deviation = moments(values)
@@ -59,8 +75,20 @@ def replicate_until(
     It stops with `reached` false at `most` replications, or once it is plain that those would
     not do, as with a mean of zero.
 
-    draw: `draw(n)`, n new observations. With a column for each of several systems, all must reach
-        the precision, and the interval is that of the least precise.
+    Args:
+        draw: `draw(n)` gives n new observations. With a column for each of several systems, all
+            must reach the precision, and the interval is that of the least precise.
+        precision: The relative error γ, such as 0.01.
+        confidence: The level of the interval.
+        initial: The replications to begin with.
+        most: The limit on replications.
+
+    Returns:
+        The interval, whether it is precise enough, and the observations.
+
+    Raises:
+        ValueError: If `draw` gives the wrong shape or a value that is masked or not finite, or
+            another argument is out of range.
     """
     target = _adjusted(precision)
     _checks.tail(confidence)
@@ -101,4 +129,4 @@ def _drawn(draw: Callable[[int], ArrayLike], n: int) -> Array:
     values = _checks.numbers(draw(n), "the replications")
     if values.ndim not in (1, 2) or len(values) != n or not values.size:
         raise ValueError(f"draw({n}) must give {n} observations, not the shape {values.shape}.")
-    return values.copy()  # the caller may fill the same array again
+    return values
