@@ -2,21 +2,21 @@
 
 import math
 import reprlib
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._errors import InputError
+from stochbench.stats._missing import missing_as_nan
 
 Array = NDArray[np.float64]
 
 
-def frozen(values: Any, what: str, ndmin: int = 1) -> Array:
+def frozen(values: object, what: str, ndmin: int = 1) -> Array:
     """A finite, read-only copy of `values`, which plugins can share without corrupting it."""
     try:
-        array = np.array(values, dtype=float, ndmin=ndmin)
-    except (TypeError, ValueError):
+        array = np.array(missing_as_nan(values), dtype=float, ndmin=ndmin)
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be an array of numbers, not {show(values)}.") from None
     if not all(map(math.isfinite, array.ravel().tolist())):
         raise InputError(f"{what} must be finite, not {show(array)}.")
@@ -24,7 +24,7 @@ def frozen(values: Any, what: str, ndmin: int = 1) -> Array:
     return array
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     """A value as it reads best in a message: short, and without numpy's wrappers."""
     printer = reprlib.Repr()
     printer.maxlist = printer.maxtuple = 12

@@ -14,8 +14,10 @@ from stochbench._contract.arrays import Array
 class Noise:
     """How errors are drawn, and how they disturb a value.
 
-    draw: `draw(rng, n)`, that many independent errors at level 1. The harness scales them.
-    apply: `apply(value, error)`, the observation, for numbers and arrays alike. By default the sum.
+    Args:
+        draw: `draw(rng, n)` gives that many independent errors at level 1. The harness scales them.
+        apply: `apply(value, error)` gives the observation, for numbers and arrays alike. By default
+            it is the sum.
     """
 
     draw: Callable[[np.random.Generator, int], Array]

@@ -3,8 +3,10 @@
 import numpy as np
 
 from stochbench._contract.arrays import Array
+from stochbench.stats._scale import unit_of
 
 _WALK_STEPS_PER_DIMENSION = 30
+_NEGLIGIBLE = 1e-9  # a relative width, or a cosine, that is rounding error
 
 
 def project(x: Array, rows: Array, limits: Array) -> Array:
@@ -23,7 +25,7 @@ def project(x: Array, rows: Array, limits: Array) -> Array:
     weights, _ = nnls(np.vstack([rows.T, shortfall / scale]), target, maxiter=30 * len(rows))
     # Solving on the binding rows is more accurate than reading the step off the residual.
     binding = weights > 0
-    for _ in range(2):
+    for _ in range(2):  # the second pass removes the rounding error of the first
         x = x + np.linalg.lstsq(rows[binding], (limits - rows @ x)[binding], rcond=None)[0]
     return x
 
@@ -58,15 +60,17 @@ def walk(rng: np.random.Generator, count: int, rows: Array, limits: Array, ancho
     """
     centre = anchors.mean(axis=0)
     _, widths, axes = np.linalg.svd(anchors - centre, full_matrices=False)
-    spread = (widths[:, None] * axes)[widths > 1e-9 * (1 + np.abs(anchors).max())]
+    spread = (widths[:, None] * axes)[widths > _NEGLIGIBLE * (1 + np.abs(anchors).max())]
+    spread /= unit_of(spread)  # only directions matter, and their lengths must not overflow
     points = np.tile(centre, (count, 1))
     for _ in range(_WALK_STEPS_PER_DIMENSION * len(spread)):
         directions = rng.standard_normal((count, len(spread))) @ spread
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         rates = directions @ rows.T
         slack = np.maximum(points @ rows.T - limits, 0)
-        reach = slack / np.maximum(np.abs(rates), 1e-9)
-        ahead = np.where(rates < -1e-9, reach, np.inf).min(axis=1)
-        behind = np.where(rates > 1e-9, reach, np.inf).min(axis=1)
+        with np.errstate(over="ignore"):  # a wall that is so far away is never the nearest
+            reach = slack / np.maximum(np.abs(rates), _NEGLIGIBLE)
+        ahead = np.where(rates < -_NEGLIGIBLE, reach, np.inf).min(axis=1)
+        behind = np.where(rates > _NEGLIGIBLE, reach, np.inf).min(axis=1)
         points += directions * rng.uniform(-behind, ahead)[:, None]
     return points

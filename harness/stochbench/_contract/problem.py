@@ -17,7 +17,17 @@ Simulation = Callable[[Array, np.random.Generator], Any]
 
 @dataclass(frozen=True)
 class Requirement:
-    """Bounds on the expectation of a further output. `mean(x)` is that expectation, if known."""
+    """Bounds on the expectation of a further output, such as a service level.
+
+    Args:
+        name: The output's name in messages and reports.
+        lower: The least expectation that is allowed.
+        upper: The greatest expectation that is allowed.
+        mean: `mean(x)` gives the exact expectation, if it is known.
+
+    Raises:
+        InputError: If there is no bound, or the lower one is above the upper one.
+    """
 
     name: str
     _: KW_ONLY
@@ -33,7 +43,15 @@ class Requirement:
             )
 
     def excess(self, value: Any) -> Any:
-        """How far a value, or each of an array, lies beyond the bounds; negative inside them."""
+        """Measure how far a value lies beyond the bounds.
+
+        Args:
+            value (float | Array): A value of the output, or an array of them.
+
+        Returns:
+            (float | Array): The distance of each beyond the nearer bound. It is negative inside
+            them.
+        """
         if self.lower == -math.inf:
             return value - self.upper
         if self.upper == math.inf:
@@ -45,27 +63,39 @@ class Requirement:
 class Problem:
     """An objective over a space. Either `mean` or `simulate` is enough.
 
-    space: the feasible points.
-    mean: `mean(x)`, the exact expectation of the objective.
-    simulate: `simulate(x, rng)`, one replication: the objective, or with requirements a sequence
-        of the objective and one output for each.
-    optimum: the global optimum, or a list of them. Stored as an array with one a row.
-    start: where solvers begin; by default a random feasible point for each seed.
-    maximize: whether more is better. Solvers see the negated objective.
-    mean_batch, simulate_batch: the same for points in rows, giving a result for each row.
-    requirements: bounds on the expectations of further outputs.
-    gradients: estimators by name; `estimator(x, rng)` gives one replication's objective and
-        its estimate of the gradient.
-    series: `series(x, rng)`, one replication's output period by period, for warm-up plots.
-    optimum_estimated: whether `optimum` comes from simulation, not from an exact computation.
-    files: data or programs that results depend on. When one changes, stored runs are stale.
-    close: called when a run is over, to release whatever the model holds.
+    A function may return the same array each time, as it is copied at once. A masked value counts
+    as
+    NaN.
+
+    Args:
+        space: The feasible points.
+        mean: `mean(x)` gives the exact expectation of the objective.
+        simulate: `simulate(x, rng)` gives one replication: the objective, or with requirements a
+            sequence of the objective and one output for each.
+        optimum (ArrayLike | None): The global optimum, or a list of them. It is kept as an array
+            with one in each row.
+        start (ArrayLike | None): Where solvers begin. By default it is a random feasible point for
+            each seed.
+        maximize: Whether more is better. Solvers see the negated objective.
+        mean_batch: Like `mean`, for points in rows, with a result for each row.
+        simulate_batch: Like `simulate`, for points in rows, with a result for each row.
+        requirements: Bounds on the expectations of further outputs.
+        gradients: Estimators by name. `estimator(x, rng)` gives one replication's objective and its
+            estimate of the gradient.
+        series: `series(x, rng)` gives one replication's output period by period, for warm-up plots.
+        optimum_estimated: Whether `optimum` comes from simulation, not from an exact computation.
+        files: Data or programs that results depend on. When one changes, stored runs are stale.
+        close: Called when a run is over, to release whatever the model holds.
+
+    Raises:
+        InputError: If the objective or a requirement has no function, `space` is not an `sb.Space`,
+            or the optimum or the start is not a feasible point.
     """
 
     space: Space
     mean: Callable[[Array], Any] | None = None
     simulate: Simulation | None = None
-    optimum: Any = None
+    optimum: Any = None  # given as any ArrayLike and kept as an Array, like `start`
     start: Any = None
     maximize: bool = False
     _: KW_ONLY

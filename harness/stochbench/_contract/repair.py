@@ -1,21 +1,42 @@
 """The nearest feasible point of a space that has linear constraints."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from stochbench._contract import polytope
 from stochbench._contract.arrays import Array
-
-if TYPE_CHECKING:
-    from stochbench._contract.space import Space
+from stochbench.stats._scale import unit_of
 
 _MOST_ENUMERATED = 20_000
+_MOST_AXES = 30  # numpy limits the axes of an array, and a box is enumerated with one a variable
 
 
-def nearest_feasible(space: Space, x: Array, norm: int) -> Array | None:
+class Region(Protocol):
+    """What a repair needs to know of a space.
+
+    Attributes:
+        dim: The number of variables.
+        lower: The lower bounds, from which the grid counts.
+        step: Each variable's grid step, or 0.
+    """
+
+    dim: int
+    lower: Array
+    step: Array
+
+    @property
+    def halfspaces(self) -> tuple[Array, Array]:
+        """All constraints, as `rows @ x >= limits`."""
+
+    def contains(self, x: Array) -> Any:
+        """Whether a point, or each row, is feasible."""
+
+    def snap(self, x: Array) -> Array:
+        """The nearest point or points within the bounds and on the grid."""
+
+
+def nearest_feasible(space: Region, x: Array, norm: int) -> Array | None:
     """The feasible point nearest to `x`, or None if the space is empty."""
     point = _by_shortcut_in_l1(space, x) if norm == 1 else _by_projection(space, x)
     if point is not None and space.contains(point):
@@ -28,7 +49,7 @@ def nearest_feasible(space: Space, x: Array, norm: int) -> Array | None:
     return space.snap(point) if point is not None and space.contains(point) else None
 
 
-def _by_shortcut_in_l1(space: Space, x: Array) -> Array | None:
+def _by_shortcut_in_l1(space: Region, x: Array) -> Array | None:
     """Mend the worst constraint alone, by its largest coefficient: optimal if that is feasible."""
     if space.step.any():
         return None
@@ -41,7 +62,7 @@ def _by_shortcut_in_l1(space: Space, x: Array) -> Array | None:
     return space.snap(point) if space.contains(point) else None
 
 
-def _by_projection(space: Space, x: Array) -> Array | None:
+def _by_projection(space: Region, x: Array) -> Array | None:
     relaxed = polytope.project(x, *space.halfspaces)
     point = space.snap(relaxed)
     if not space.step.any():
@@ -56,23 +77,30 @@ def _by_projection(space: Space, x: Array) -> Array | None:
             return None
         point = found
     # By convexity, any nearer feasible point lies within this radius of the projection.
-    radius = np.sqrt(max(((point - x) ** 2).sum() - ((relaxed - x) ** 2).sum(), 0))
+    (squares, least), unit = _squares(np.array([point, relaxed]) - x)
+    radius = unit * np.sqrt(max(squares - least, 0))
     nearer = _nearest_within(space, x, relaxed, np.full(space.dim, radius))
     return point if nearer is None else nearer
 
 
-def _nearest_within(space: Space, x: Array, centre: Array, reach: Array) -> Array | None:
+def _nearest_within(space: Region, x: Array, centre: Array, reach: Array) -> Array | None:
     """The feasible grid point nearest to `x` in a box, unless it has none or too many."""
     first, last = space.snap(centre - reach), space.snap(centre + reach)
     counts = np.rint((last - first) / space.step) + 1
-    if np.log(counts).sum() > np.log(_MOST_ENUMERATED) or space.dim > 30:
+    if np.log(counts).sum() > np.log(_MOST_ENUMERATED) or space.dim > _MOST_AXES:
         return None
     points = space.snap(first + space.step * np.indices(counts.astype(int)).reshape(len(x), -1).T)
     points = points[space.contains(points)]
-    return points[((points - x) ** 2).sum(axis=1).argmin()] if len(points) else None
+    return points[_squares(points - x)[0].argmin()] if len(points) else None
 
 
-def _settle_continuous(space: Space, x: Array, point: Array) -> Array:
+def _squares(offsets: Array) -> tuple[Array, float]:
+    """The squared length of each row, and the unit of length in which that cannot overflow."""
+    unit = unit_of(offsets)
+    return ((offsets / unit) ** 2).sum(axis=1), unit
+
+
+def _settle_continuous(space: Region, x: Array, point: Array) -> Array:
     """`point` with its continuous variables as near to those of `x` as its grid variables allow."""
     free = space.step == 0
     rows, limits = space.halfspaces

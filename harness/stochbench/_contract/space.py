@@ -14,10 +14,15 @@ from stochbench._contract import polytope
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.repair import nearest_feasible
 from stochbench._errors import InputError
+from stochbench.stats._missing import missing_as_nan
+from stochbench.stats._scale import unit_of
 
 MAX_DIMENSIONS = 10_000
 _ROUNDING = 1e-9  # relative error in a grid position or a constraint that still counts as none
-_REJECTION_ROUNDS = 6
+_LARGEST_BOUND = 1e300  # solvers step beyond the bounds and sum over variables before they repair
+_LEAST_WIDTH = 1e-300  # slopes and scaled coordinates divide by it
+_MOST_LISTED = 1e7  # points; more would take gigabytes
+_REJECTION_ROUNDS = 6  # of growing size, before a random walk takes over
 
 
 class Space:
@@ -25,6 +30,23 @@ class Space:
 
     A step of 0 is continuous and 1 is integer; any other grid counts from the lower bound. Bounds
     are drawn in to the nearest grid points. A space cannot be changed.
+
+    Args:
+        lower: The lower bound of each variable, at least -1e300.
+        upper: The upper bound of each variable, at most 1e300.
+        step: The grid step of all variables, or of each. By default all are continuous.
+        A: A row for each inequality, and a column for each variable.
+        b: The least value of each row of `A x`.
+        A_eq: A row for each equality.
+        b_eq: The value of each row of `A_eq x`.
+
+    Attributes:
+        dim: The number of variables.
+        designs: The points of a finite space, in rows. Other spaces have None.
+
+    Raises:
+        InputError: If the shapes disagree, a number is not finite or is large enough to overflow,
+            or no point is feasible.
     """
 
     dim: int
@@ -53,13 +75,25 @@ class Space:
         fields.update(dim=len(low), lower=low, upper=high, step=grid)
         fields["A"], fields["b"] = _linear(A, b, len(low), "A", "b")
         fields["A_eq"], fields["b_eq"] = _linear(A_eq, b_eq, len(low), "A_eq", "b_eq")
+        _check_products(self.A, low, high, "A")
+        _check_products(self.A_eq, low, high, "A_eq")
         # One corner often shows that there is room, with no need for a projection.
         if self.constrained and not self.contains(np.where(self.A.sum(axis=0) > 0, high, low)):
             self.repair(self.midpoint)  # raises if the region is empty
 
     @classmethod
     def finite(cls, designs: ArrayLike) -> Space:
-        """A space of the given designs only: one a row, or a flat list for one variable."""
+        """Make a space of the given designs only.
+
+        Args:
+            designs: One design in each row, or a flat list for one variable.
+
+        Returns:
+            The space, whose bounds are the least box that holds the designs.
+
+        Raises:
+            InputError: If there is no design, or they are not finite points of equal length.
+        """
         points = frozen(designs, "The designs")
         if points.size == 0 or points.ndim > 2:
             raise InputError("A finite space needs a list of one or more designs of equal length.")
@@ -109,7 +143,17 @@ class Space:
         return frozen(rows / norms[:, None], "A"), frozen(limits / norms, "b")
 
     def contains(self, x: ArrayLike) -> Any:
-        """Whether a point is feasible, up to rounding; for rows of points, an array of answers."""
+        """Test whether a point is feasible, up to rounding.
+
+        Args:
+            x: A point, or points in rows.
+
+        Returns:
+            (bool | NDArray[np.bool_]): The answer, or an array with one for each row.
+
+        Raises:
+            InputError: If `x` has the wrong number of coordinates.
+        """
         points = self._points(x)
         if points.ndim == 1 and self._plainly_contains(points.tolist()):
             return True
@@ -122,12 +166,32 @@ class Space:
         return bool(inside) if points.ndim == 1 else inside
 
     def admits(self, x: ArrayLike) -> Any:
-        """Like `contains`, but for the bounds, grid and designs alone: what a task accepts."""
+        """Test a point against the bounds, grid and designs alone, as a task does.
+
+        Args:
+            x: A point, or points in rows.
+
+        Returns:
+            (bool | NDArray[np.bool_]): The answer, or an array with one for each row.
+
+        Raises:
+            InputError: If `x` has the wrong number of coordinates.
+        """
         points = self._points(x)
         return (np.abs(points - self.snap(points)) <= self._tolerance).all(axis=-1)
 
     def snap(self, x: ArrayLike) -> Array:
-        """The nearest point or points that the space admits. Linear constraints are ignored."""
+        """Find the nearest point that the space admits. Linear constraints are ignored.
+
+        Args:
+            x: A point, or points in rows.
+
+        Returns:
+            A new array of the shape of `x`.
+
+        Raises:
+            InputError: If `x` has the wrong number of coordinates.
+        """
         points = self._points(x)
         if self.designs is not None:
             return self._nearest_design(points, 2)
@@ -138,10 +202,20 @@ class Space:
         return clipped
 
     def repair(self, x: ArrayLike, norm: Literal[1, 2] = 2) -> Array:
-        """The feasible point nearest to `x`, or to each of its rows, in the L2 or the L1 norm.
+        """Find the nearest feasible point.
 
         Where linear constraints meet a mixed or many-dimensional grid, the L2 answer is feasible
         and near, but may not be the nearest.
+
+        Args:
+            x: A point, or points in rows.
+            norm: 2 for the Euclidean distance, or 1 for the sum of absolute differences.
+
+        Returns:
+            A new array of the shape of `x`.
+
+        Raises:
+            InputError: If `x` is not finite, or has the wrong number of coordinates.
         """
         points = self._points(x)
         if points.ndim == 1 and self._plainly_contains(points.tolist()):
@@ -158,9 +232,16 @@ class Space:
         return repaired
 
     def sample(self, rng: np.random.Generator, n: int | None = None) -> Array:
-        """One uniform feasible point, or `n` of them in rows.
+        """Draw feasible points uniformly.
 
         A region too thin for rejection is sampled by a random walk, which is nearly uniform.
+
+        Args:
+            rng: The generator to draw from.
+            n: The number of points.
+
+        Returns:
+            `n` points in rows, or without `n` a single point.
         """
         count = 1 if n is None else n
         if self.designs is not None:
@@ -172,10 +253,17 @@ class Space:
         return points[0] if n is None else points
 
     def points(self) -> Array:
-        """Every feasible point of a discrete space, in rows. Look at `size` first."""
+        """List every feasible point of a discrete space. Look at `size` first.
+
+        Returns:
+            The points, in rows.
+
+        Raises:
+            InputError: If the space is continuous, or its grid has more than ten million points.
+        """
         if self.designs is not None:
             return self.designs.copy()
-        if self.size > 1e7:
+        if self.size > _MOST_LISTED:
             raise InputError("The space is continuous or too large to list; sample it instead.")
         counts = np.rint((self.upper - self.lower) / np.where(self.step > 0, self.step, 1)) + 1
         steps = np.indices(counts.astype(int)).reshape(self.dim, -1).T
@@ -189,7 +277,7 @@ class Space:
     @cached_property
     def _tolerance(self) -> Array:
         magnitude = np.maximum(np.abs(self.lower), np.abs(self.upper))
-        return np.asarray(_ROUNDING * self.step + 1e-14 * magnitude)
+        return np.asarray(_ROUNDING * self.step + 1e-14 * magnitude)  # some 50 rounding errors
 
     @cached_property
     def _anchors(self) -> Array:
@@ -209,14 +297,18 @@ class Space:
         return not len(self.b) or min((self.A.dot(values) - self.b).tolist()) >= 0
 
     def _points(self, x: ArrayLike) -> Array:
-        points = np.asarray(x, dtype=float)
+        points = np.asarray(missing_as_nan(x), dtype=float)
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
             raise InputError(f"A point here has {self.dim} coordinates, unlike {show(points)}.")
         return points
 
     def _nearest_design(self, points: Array, norm: int) -> Array:
         assert self.designs is not None
-        distances = (np.abs(points[..., None, :] - self.designs) ** norm).sum(axis=-1)
+        offsets = np.abs(points[..., None, :] - self.designs)
+        # In this unit the nearest design's distance cannot overflow, and the others' may.
+        unit = unit_of(offsets.max(axis=-1).min(axis=-1))
+        with np.errstate(over="ignore"):
+            distances = ((offsets / max(unit, 1)) ** norm).sum(axis=-1)
         return np.array(self.designs[distances.argmin(axis=-1)])
 
     def _nearest_feasible(self, x: Array, norm: int) -> Array:
@@ -259,12 +351,14 @@ def _box(lower: ArrayLike, upper: ArrayLike, step: ArrayLike | None) -> tuple[Ar
             f"The bounds must be two lists of the same length, from 1 to {MAX_DIMENSIONS:,}; "
             f"their shapes are {low.shape} and {high.shape}."
         )
+    _check_scale(low, high)
     grid = np.zeros(len(low))
     if step is not None:
         steps = frozen(step, "The steps")
         if steps.shape not in ((1,), low.shape) or (steps < 0).any():
             raise InputError(f"Give one step, or one for each variable, of 0 or more: {show(step)}")
         grid += steps
+        _check_steps(high - low, grid)
         low = frozen(np.where(grid == 1, np.ceil(low - _ROUNDING) + 0.0, low), "The lower bounds")
         count = np.floor((high - low) / np.where(grid > 0, grid, 1) + _ROUNDING)
         last = np.where(grid == 1, low + count, np.minimum(low + count * grid, high))
@@ -276,6 +370,43 @@ def _box(lower: ArrayLike, upper: ArrayLike, step: ArrayLike | None) -> tuple[Ar
         )
     grid.setflags(write=False)
     return low, high, grid
+
+
+def _check_scale(low: Array, high: Array) -> None:
+    for a, b in zip(low.tolist(), high.tolist(), strict=True):
+        if max(abs(a), abs(b)) > _LARGEST_BOUND:
+            raise InputError(
+                f"The bounds {a:g} and {b:g} are too large: beyond {_LARGEST_BOUND:g}, a solver's "
+                "steps overflow. Give bounds near the values that make sense, such as -1e6 and "
+                "1e6, or rescale the variable."
+            )
+        if 0 < b - a < _LEAST_WIDTH:
+            raise InputError(
+                f"The bounds {a:g} and {b:g} are too close: dividing by their width overflows. "
+                "Rescale the variable, or give equal bounds to fix it."
+            )
+
+
+def _check_steps(widths: Array, steps: Array) -> None:
+    for width, step in zip(widths.tolist(), steps.tolist(), strict=True):
+        if step and math.isinf(width / step + (width + step)):
+            raise InputError(
+                f"A grid with the step {step:g} over a width of {width:g} overflows. "
+                "Narrow the bounds, or give a step of 0 for a continuous variable."
+            )
+
+
+def _check_products(rows: Array, low: Array, high: Array, name: str) -> None:
+    if not len(rows):
+        return
+    with np.errstate(over="ignore"):
+        # The squares are for the length of each row, and the 4 is room for sums of two products.
+        largest = 4 * np.abs(rows) @ np.maximum(np.abs(low), np.abs(high)) + (rows**2).sum(axis=1)
+    if not np.isfinite(largest).all():
+        raise InputError(
+            f"{name} x overflows within the bounds. Narrow the bounds, or divide both sides of "
+            "the constraint by its largest coefficient."
+        )
 
 
 def _linear(

@@ -1,7 +1,7 @@
 """The task: the only thing a solver sees."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ class Task(ABC):
 
     Each replication costs one unit. A call that does not fit in what remains ends the run, by a
     signal that `except Exception` does not catch. A point outside the bounds or off the grid fails
-    the run. A model's NaN or infinite output is observed as +inf, so it never wins.
+    the run. A model's NaN, masked or infinite output is observed as +inf, so it never wins.
     """
 
     space: Space
@@ -50,28 +50,81 @@ class Task(ABC):
 
     @abstractmethod
     def evaluate(self, x: ArrayLike) -> float:
-        """One observation of the objective at `x`."""
+        """Observe the objective once, for one unit of the budget.
+
+        Args:
+            x: A point within the bounds and on the grid.
+
+        Returns:
+            The observation.
+        """
 
     @abstractmethod
     def sample(self, points: ArrayLike, replications: int = 1) -> Array:
-        """Observations of the objective, of shape (points, replications)."""
+        """Observe the objective at several points.
+
+        Args:
+            points: Points in rows, within the bounds and on the grid.
+            replications: The number of observations at each. Each costs one unit.
+
+        Returns:
+            An array of shape (points, replications).
+
+        Raises:
+            ValueError: If `replications` is negative.
+        """
 
     @abstractmethod
     def observe(self, points: ArrayLike, replications: int = 1) -> Array:
-        """Observations of every output, of shape (points, replications, 1 + requirements)."""
+        """Observe the objective and each requirement's output at several points.
+
+        Args:
+            points: Points in rows, within the bounds and on the grid.
+            replications: The number of observations at each. Each costs one unit.
+
+        Returns:
+            An array of shape (points, replications, 1 + requirements), with the objective first.
+
+        Raises:
+            ValueError: If `replications` is negative.
+        """
 
     @abstractmethod
     def gradient(self, x: ArrayLike, estimator: str) -> tuple[float, Array]:
-        """One observation of the objective at `x`, and that replication's gradient estimate."""
+        """Observe the objective and its gradient once, for one unit of the budget.
+
+        Args:
+            x: A point within the bounds and on the grid.
+            estimator: One of the names in `gradients`.
+
+        Returns:
+            The observation, and that replication's estimate of the gradient. If either is not
+            finite, they are +inf and zeros.
+
+        Raises:
+            InputError: If the problem offers no such estimator.
+        """
 
     @abstractmethod
     def recommend(self, x: ArrayLike) -> None:
-        """State the current answer. It is free, and the last one is scored."""
+        """State the current answer. It is free, and the last one is scored.
+
+        Args:
+            x: A point within the bounds and on the grid. It is copied.
+        """
 
     @abstractmethod
-    def note(self, **values: Any) -> None:
-        """Keep numbers or short texts about the run, such as a count of restarts, in its row."""
+    def note(self, **values: object) -> None:
+        """Keep numbers or short texts about the run, such as a count of restarts, in its row.
+
+        Args:
+            **values: The notes by name. Each replaces an earlier one of the same name.
+        """
 
     @abstractmethod
     def skip(self, reason: str) -> NoReturn:
-        """End the run as `skipped`, because the solver cannot take this problem."""
+        """End the run as `skipped`, because the solver cannot take this problem.
+
+        Args:
+            reason: The words that follow "cannot take this problem:" in the message.
+        """
