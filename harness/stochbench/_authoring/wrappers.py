@@ -7,24 +7,37 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.task import Task
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Definition, solver
 from stochbench._plugins.parameters import Range
+from stochbench.stats._missing import missing_as_nan
 
 _Count = Annotated[int, Range(at_least=1)]
 _DOC = "{}\n\nreplications: the observations averaged into each value that it is given."
 _ASK_AGAIN = 1.02  # an answer can be dear to work out, so it is read as the spending grows by this
 
 
-def from_scipy(name: str, function: Callable[..., Any], /, **options: Any) -> Definition:
+def from_scipy(name: str, function: Callable[..., object], /, **options: object) -> Definition:
     """A solver from a function in the style of `scipy.optimize.minimize`.
 
     It is called as `function(fun, x0, **options)`, with whichever of `bounds`, `constraints`,
     `callback` and `rng` or `seed` its signature names. What it passes to `callback` and what it
     returns (a point, or a result with `x`) are its recommendations.
+
+    Args:
+        name: The solver's name.
+        function: The optimizer, such as `scipy.optimize.minimize`.
+        **options: Further arguments of `function`, such as `method="Powell"`.
+
+    Returns:
+        The solver. Its parameter `replications` is the number of observations in each value.
+
+    Raises:
+        InputError: If the name is not valid, or `function` cannot be called.
     """
     declare = solver(name)
     _require_callable(function, 'sb.from_scipy("powell", minimize, method="Powell")')
@@ -38,19 +51,30 @@ def from_scipy(name: str, function: Callable[..., Any], /, **options: Any) -> De
 
 def from_ask_tell(
     name: str,
-    factory: Callable[[Task], Any],
+    factory: Callable[[Task], object],
     /,
     *,
-    point: Callable[[Any], Any] | None = None,
-    answer: Callable[[Any], Any] | None = None,
+    point: Callable[[Any], ArrayLike] | None = None,
+    answer: Callable[[Any], object] | None = None,
 ) -> Definition:
-    """A solver from an object with `ask()` and `tell(asked, values)`, made by `factory(task)`.
+    """A solver from an object with `ask()` and `tell(asked, values)`.
 
     `ask` gives one candidate or a list of them. The run ends with the budget, or when the object's
     `stop()`, if it has one, is true.
 
-    point: a candidate's coordinates; by default its `value` or `x`, or the candidate itself.
-    answer: the object's current answer; by default `recommend()` or `result.xfavorite`.
+    Args:
+        name: The solver's name.
+        factory: `factory(task)` makes the object for one run.
+        point: Gives a candidate's coordinates. By default they are its `value` or `x`, or the
+            candidate itself.
+        answer: Gives the object's current answer. By default it is `recommend()` or
+            `result.xfavorite`.
+
+    Returns:
+        The solver. Its parameter `replications` is the number of observations in each value.
+
+    Raises:
+        InputError: If the name is not valid, or `factory` cannot be called.
     """
     declare = solver(name)
     _require_callable(factory, 'sb.from_ask_tell("mine", lambda task: Optimizer(task.start))')
@@ -114,9 +138,10 @@ class _ScipyCall:
 
     def _report(self, x: Any, *more: Any, **_: Any) -> None:
         if len(more) == 2:  # basin hopping reports every local minimum, with its value and a flag
-            if more[0] > self._least_reported:
+            value = np.array(missing_as_nan(more[0]), dtype=float).item()
+            if not value <= self._least_reported:
                 return
-            self._least_reported = more[0]
+            self._least_reported = value
         self._task.recommend(self._point(x))
 
     def _point(self, x: Any) -> Array:
@@ -179,7 +204,8 @@ class _AskTellLoop:
             return False
         if not len(asked):
             raise InputError("ask() gave no candidate. To end the run, have stop() return True.")
-        return not np.isscalar(asked[0]) or (self._task.space.dim == 1 and len(asked) > 1)
+        is_flat = np.isscalar(missing_as_nan(asked[0]))
+        return not is_flat or (self._task.space.dim == 1 and len(asked) > 1)
 
     def _value(self, candidate: Any) -> float:
         x = _vector(self._coordinates(candidate), self._task.space.dim)
@@ -212,7 +238,7 @@ def _is_point_and_more(result: Any) -> bool:
 
 def _vector(x: Any, dim: int) -> Array:
     try:
-        return np.asarray(x, dtype=float).reshape(dim)
+        return np.asarray(missing_as_nan(x), dtype=float).reshape(dim)
     except (TypeError, ValueError):
         raise InputError(f"The optimizer gave {show(x)}, not a point of {dim} numbers.") from None
 

@@ -1,20 +1,18 @@
 """`sb.evaluate`: a problem's mean at chosen points, and which of them is better."""
 
-import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochbench import stats
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Requirement
 from stochbench._decide.kkt import KKTCheck, check_point
 from stochbench._decide.sampler import (
-    Files,
     Sampler,
     fraction,
     open_sampler,
@@ -24,16 +22,23 @@ from stochbench._decide.sampler import (
 )
 from stochbench._decide.warm_up import plot_warm_up
 from stochbench._errors import InputError
+from stochbench._plugins.arguments import NoiseLike, PathLike, PluginFiles, ProblemLike
 from stochbench._run.model import exact_means
 
 UNDECIDED = "cannot tell yet"
-_MOST_POINTS = 200
-_ROUNDING = 1e-12
+_MOST_POINTS = 200  # nearly 20,000 pairs
+_ROUNDING = 1e-12  # relative error by which an exact output may miss a bound that it lies on
 
 
 @dataclass(frozen=True)
 class Output:
-    """A requirement's output at a point. `verdict` is "met", "broken" or "cannot tell yet"."""
+    """A requirement's output at a point.
+
+    Attributes:
+        requirement: The requirement.
+        interval: The output's estimated mean.
+        verdict: "met", "broken" or "cannot tell yet".
+    """
 
     requirement: Requirement
     interval: stats.Interval
@@ -44,9 +49,14 @@ class Output:
 class Estimate:
     """What is known of one point.
 
-    exact: the objective's exact mean, where the problem has one.
-    observations: the objective in each replication.
-    precise: whether the precision was reached, if one was asked for.
+    Attributes:
+        x: The point.
+        interval: The objective's estimated mean.
+        exact: The objective's exact mean, where the problem has one.
+        requirements: The output of each requirement.
+        observations: The objective in each replication.
+        precise: Whether the precision was reached, if one was asked for.
+        kkt: The result of `sb.kkt`, if it was asked for.
     """
 
     x: Array
@@ -60,9 +70,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Difference:
-    """The objective at the point `first` minus that at `second`, both counted from 0.
+    """The objective at one point minus that at another.
 
-    verdict: "better" or "worse", of the first; "equal" without noise; or "cannot tell yet".
+    Attributes:
+        first: The index of the one point, counted from 0.
+        second: The index of the other.
+        interval: The estimated difference.
+        verdict: "better" or "worse", of the first; "equal" without noise; or "cannot tell yet".
     """
 
     first: int
@@ -75,8 +89,13 @@ class Difference:
 class Evaluation:
     """An estimate for each point, and the differences of all pairs, which hold jointly.
 
-    simulated: whether the problem draws random numbers of its own.
-    common: whether the points met the same random numbers.
+    Attributes:
+        problem: The problem's label.
+        points: The estimates, in the order of the points.
+        differences: One for each pair of points.
+        maximize: Whether more is better.
+        simulated: Whether the problem draws random numbers of its own.
+        common: Whether the points met the same random numbers.
     """
 
     problem: str
@@ -99,8 +118,8 @@ class Evaluation:
 
 
 def evaluate(
-    problem: Any,
-    at: Any,
+    problem: ProblemLike,
+    at: ArrayLike,
     *,
     replications: int = 100,
     precision: float | None = None,
@@ -108,23 +127,38 @@ def evaluate(
     confidence: float = 0.95,
     crn: bool = True,
     noise: float = 0.0,
-    noise_model: Any = "gaussian",
+    noise_model: NoiseLike = "gaussian",
     seed: int = 0,
-    plugins: Files = (),
+    plugins: PluginFiles = (),
     kkt: bool = False,
-    warm_up: str | os.PathLike[str] | None = None,
+    warm_up: PathLike | None = None,
     window: int | None = None,
 ) -> Evaluation:
     """Estimate a problem's mean at one point or several, and compare them.
 
-    problem: a SPEC, a definition or an sb.Problem.
-    at: a feasible point, or a list of them.
-    replications: how many at each point; with `precision`, how many to begin with.
-    precision: go on, up to `max_replications`, until each mean has this relative error.
-    crn: give every point the same random numbers. Added noise stays independent.
-    noise: the level of the noise that `noise_model` adds to the objective.
-    kkt: run `sb.kkt` at each point too.
-    warm_up: a file for Welch's plot, whose moving average has the given `window`.
+    Args:
+        problem: A SPEC such as `"eoq"`, a definition or an `sb.Problem`.
+        at: A feasible point, or a list of up to 200.
+        replications: How many at each point; with `precision`, how many to begin with.
+        precision: Go on until each mean has this relative error.
+        max_replications: The most at each point, with `precision`.
+        confidence: The level of each point's interval, and of all the differences together.
+        crn: Whether every point meets the same random numbers. Added noise stays independent.
+        noise: The level of the noise that is added to the objective.
+        noise_model: The kind of that noise, as a SPEC or a definition.
+        seed: Chooses the problem's instance and the random numbers.
+        plugins: Plugin files in which to look for the problem and the noise model.
+        kkt: Whether to run `sb.kkt` at each point too.
+        warm_up: A .png, .pdf or .svg file for Welch's plot.
+        window: The periods on each side in that plot's moving average.
+
+    Returns:
+        An estimate for each point, and a verdict on each pair.
+
+    Raises:
+        InputError: If an argument is not valid, a point is infeasible, or the problem cannot be
+            built.
+        RuntimeError: If the model raises, or returns anything but finite numbers.
     """
     replications = whole_number(replications, "number of replications", 2)
     confidence = fraction(confidence, "confidence", 0.95)
@@ -153,7 +187,7 @@ def evaluate(
     return Evaluation(sampler.label, estimates, differences, maximize, simulated, simulated and crn)
 
 
-def _feasible_points(at: Any, sampler: Sampler) -> Array:
+def _feasible_points(at: ArrayLike, sampler: Sampler) -> Array:
     space = sampler.problem.space
     points = read_points(at, space)
     if len(points) > _MOST_POINTS:
@@ -224,6 +258,7 @@ def _differences(
     intervals = stats.compare_all_pairs([point.observations for point in estimates], confidence)
     differences = []
     for (i, j), interval in intervals.items():
+        # Noise too small to register leaves no width, so the last digits alone must not decide.
         rounding = 0 if sampler.is_exact else 4 * np.spacing(abs(estimates[i].interval.mean))
         if abs(interval.mean) <= interval.half_width + rounding:
             verdict = "equal" if sampler.is_exact else UNDECIDED

@@ -8,9 +8,10 @@ import contextlib
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochbench import stats
 from stochbench._contract.arrays import Array, show
@@ -25,7 +26,6 @@ from stochbench._decide.kkt_slopes import (
     measure_slopes,
 )
 from stochbench._decide.sampler import (
-    Files,
     NotFiniteError,
     Sampler,
     fraction,
@@ -35,22 +35,30 @@ from stochbench._decide.sampler import (
     why_infeasible,
 )
 from stochbench._errors import InputError
+from stochbench._plugins.arguments import NoiseLike, PluginFiles, ProblemLike
+from stochbench.stats._scale import deviations
 
 _TOLERANCE = 1e-6
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative error of a computed output
+_NEGLIGIBLE = 1e-9  # a relative rate or move that is rounding error
+_NOTICEABLE = 1e-3  # of the slopes' standard deviation: a smaller error cannot change the test
 
 
 @dataclass(frozen=True, eq=False)
 class KKTCheck:
     """The outcome of `sb.kkt`.
 
-    verdict: "consistent" (nothing speaks against a local optimum), "not optimal", "infeasible",
-        or "untested" (no feasible point is near).
-    binding: the inequalities that bind, by name, each with its multiplier: what the objective
-        gains for a unit of slack. None where the continuous variables do not determine it.
-    gradient: each variable's slope; None where it cannot move. Under equalities, the part of
-        the gradient that lies within them.
-    better: a neighbour or another design that is better, if one was found.
+    Attributes:
+        x: The point.
+        verdict: "consistent" (nothing speaks against a local optimum), "not optimal", "infeasible",
+            or "untested" (no feasible point is near).
+        p_value: A small one is evidence that the point is no feasible local optimum.
+        message: The reason for the verdict.
+        binding: The inequalities that bind, by name, each with its multiplier: what the objective
+            gains for a unit of slack. None where the continuous variables do not determine it.
+        gradient: Each variable's slope, or None where it cannot move. Under equalities, it is the
+            part of the gradient that lies within them.
+        better: A neighbour or another design that is better, if one was found.
     """
 
     x: Array
@@ -75,26 +83,42 @@ class _Limit(NamedTuple):
 
 
 def kkt(
-    problem: Any,
-    at: Any,
+    problem: ProblemLike,
+    at: ArrayLike,
     *,
     replications: int = 100,
     confidence: float = 0.95,
     tolerance: float = _TOLERANCE,
     crn: bool = True,
     noise: float = 0.0,
-    noise_model: Any = "gaussian",
+    noise_model: NoiseLike = "gaussian",
     seed: int = 0,
-    plugins: Files = (),
+    plugins: PluginFiles = (),
 ) -> KKTCheck:
     """Test the Karush-Kuhn-Tucker conditions at a point, simulating feasible points only.
 
     On a grid the point meets its neighbours instead, and in a finite space the other designs.
-    The arguments are those of `sb.evaluate`, and:
 
-    replications: how many at each point that the check visits; more than there are variables.
-    tolerance: the share of each variable's range within which the point counts as on a constraint,
-        or at the optimum.
+    Args:
+        problem: A SPEC such as `"eoq"`, a definition or an `sb.Problem`.
+        at: One point.
+        replications: How many at each point that the check visits. It is raised if there are too
+            few for the number of variables.
+        confidence: The least chance that a true local optimum passes.
+        tolerance: The share of each variable's range within which the point counts as on a
+            constraint, or at the optimum.
+        crn: Whether every point meets the same random numbers. Added noise stays independent.
+        noise: The level of the noise that is added to the objective.
+        noise_model: The kind of that noise, as a SPEC or a definition.
+        seed: Chooses the problem's instance and the random numbers.
+        plugins: Plugin files in which to look for the problem and the noise model.
+
+    Returns:
+        The verdict, with the gradient and the constraints that bind.
+
+    Raises:
+        InputError: If an argument is not valid, or the problem cannot be built.
+        RuntimeError: If the model raises, or returns anything but finite numbers.
     """
     replications = whole_number(replications, "number of replications", 2)
     confidence = fraction(confidence, "confidence", 0.95)
@@ -143,7 +167,7 @@ def check_point(
     elif p_gradient < level:
         verdict, message = "not optimal", "The objective improves in a feasible direction."
     else:
-        verdict, message = _acquittal(space, len(directions), len(rivals))
+        verdict, message = _verdict_without_evidence(space, len(directions), len(rivals))
     return KKTCheck(
         x,
         verdict,
@@ -173,7 +197,7 @@ def _p_positive(values: Array, margin: float) -> float:
     """The one-sided t test's p-value, for the claim that the mean is above `margin`."""
     from scipy.special import stdtr
 
-    lead, error = values.mean() - margin, values.std(ddof=1) / math.sqrt(len(values))
+    lead, error = values.mean() - margin, deviations(values) / math.sqrt(len(values))
     return float(stdtr(len(values) - 1, -lead / error) if error else lead <= 0)
 
 
@@ -222,8 +246,9 @@ def _test_gradient(
     rows, row_errors = {}, {}
     for name, normal in normals.items():
         rates = directions @ normal
-        if np.abs(rates).max() > 1e-9 * (np.abs(directions) @ np.abs(normal)).max():
-            rows[name], row_errors[name] = np.tile(rates, (values.shape[1], 1)), 0 * rates
+        if np.abs(rates).max() > _NEGLIGIBLE * (np.abs(directions) @ np.abs(normal)).max():
+            rows[name] = np.tile(rates, (values.shape[1], 1))
+            row_errors[name] = np.zeros_like(rates)
     for limit in tight:
         if (np.abs(values[limit.column]) > errors[limit.column]).any():
             rows[limit.name] = limit.sign * values[limit.column]
@@ -232,7 +257,7 @@ def _test_gradient(
     test = stats.kkt_test(sense * values[0], stacked, errors[0])
     if rows:  # the requirements' numerical errors count too, weighted by their multipliers
         further = test.multipliers @ np.array(list(row_errors.values()))
-        if (further > 1e-3 * values[0].std(axis=0)).any():
+        if (further > _NOTICEABLE * deviations(values[0], ddof=0)).any():
             test = stats.kkt_test(sense * values[0], stacked, errors[0] + further)
     return test.p_value, dict(zip(rows, test.multipliers.tolist(), strict=True))
 
@@ -258,7 +283,7 @@ def _test_rivals(
     return len(rivals) * p_value, rivals[index]
 
 
-def _acquittal(space: Space, directions: int, rivals: int) -> tuple[str, str]:
+def _verdict_without_evidence(space: Space, directions: int, rivals: int) -> tuple[str, str]:
     if not directions and not rivals:
         return "untested", "No other feasible point was found nearby, so there is nothing to test."
     findings = ["No feasible direction is shown to improve the objective."] * bool(directions)
@@ -281,7 +306,7 @@ def _gradient(
     if slopes is not None:
         gradients, moves = _gradients(slopes, 0), np.abs(slopes.directions).max(axis=0)
         columns = {
-            int(i): gradients[:, i] for i in np.flatnonzero(moves > 1e-9 * continuous(space))
+            int(i): gradients[:, i] for i in np.flatnonzero(moves > _NEGLIGIBLE * continuous(space))
         }
     for i in np.flatnonzero(space.step):
         line = x + np.outer([-1, 0, 1], space.step * (np.arange(space.dim) == i))

@@ -7,6 +7,7 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.space import Space
+from stochbench.stats._scale import unit_of
 
 _MOST_RIVALS = 400
 
@@ -14,7 +15,8 @@ _MOST_RIVALS = 400
 def rivals_of(space: Space, x: Array) -> Array:
     """The feasible points that `x` must not lose to, nearest first, in rows."""
     if space.designs is not None:
-        candidates = iter(space.designs[np.linalg.norm(space.designs - x, axis=1).argsort()])
+        offsets = (space.designs - x) / unit_of(space.upper - space.lower)
+        candidates = iter(space.designs[np.linalg.norm(offsets, axis=1).argsort()])
     else:
         candidates = itertools.chain(_single_moves(space, x), _pair_moves(space, x))
     found: dict[tuple[float, ...], None] = {}

@@ -9,11 +9,14 @@ from stochbench._contract import polytope
 from stochbench._contract.arrays import Array
 from stochbench._contract.space import Space
 from stochbench._decide.sampler import NotFiniteError
+from stochbench.stats._scale import deviations, unit_of
 
 Observe = Callable[[Array], Array]  # a point's replications, with a column for each output
 
 _REACH = 0.2  # the length of a direction, as a share of each variable's range
-_SHRINK = 4
+_SHRINK = 4  # of a difference's step, from one trial to the next
+_DEPENDENT = 1e-9  # a move that adds less than this to the span of the others is left out
+_ROUNDING_MARGIN = 8  # the one-sided difference's weights add up to this, in absolute value
 
 
 class Slopes(NamedTuple):
@@ -57,17 +60,19 @@ def feasible_directions(space: Space, x: Array) -> Array:
     # In a narrow corner the axes may all project onto the same edges, so slanted moves stand by.
     slanted = np.random.default_rng(0).normal(0, len(axes) ** -0.5, (4 * len(axes), len(axes)))
     targets = _REACH * np.vstack([along, eye, -eye, slanted, -slanted])
+    # Pivoting takes the longest first: moves along near constraints, then axes, then the rest.
     preference = np.repeat([5, 1, 0.1], [len(along), 2 * len(eye), 2 * len(slanted)])
     moves = np.array([polytope.project(target, rows, -slack) for target in targets])
     triangle, order = qr(moves.T * preference, mode="r", pivoting=True)
-    return np.asarray(moves[order[: (np.abs(np.diag(triangle)) > 1e-9).sum()]] @ axes)
+    return np.asarray(moves[order[: (np.abs(np.diag(triangle)) > _DEPENDENT).sum()]] @ axes)
 
 
 def _constraints_around(space: Space, x: Array, axes: Array) -> tuple[Array, Array]:
     """The constraints on a move from `x` along the axes, as `rows @ move >= -slack`."""
     rows, limits = space.halfspaces
     scaled, slack = rows @ axes.T, np.maximum(rows @ x - limits, 0)
-    lengths = np.linalg.norm(scaled, axis=1)
+    units = np.array([unit_of(row) for row in scaled])
+    lengths = units * np.linalg.norm(scaled / units[:, None], axis=1)
     felt = lengths > 0
     return scaled[felt] / lengths[felt, None], slack[felt] / lengths[felt]
 
@@ -105,7 +110,7 @@ def _choose_step(space: Space, x: Array, direction: Array, pilot: Observe, least
         except NotFiniteError:  # the model may have no value so far away
             before = None
         else:
-            mean, error = slopes.mean(axis=0), slopes.std(axis=0, ddof=1) / np.sqrt(len(slopes))
+            mean, error = slopes.mean(axis=0), deviations(slopes) / np.sqrt(len(slopes))
             allowed = 2 * error + rounding + least * curvature
             if before is not None and (np.abs(mean - before) <= allowed).all():
                 return step
@@ -131,4 +136,4 @@ def _difference(
     rounding = np.spacing(np.abs(outputs).max(axis=(0, 1))) + blur * np.abs(changes).max(
         axis=(0, 1)
     )
-    return _Difference(slopes, curvature, 8 * rounding / gap)
+    return _Difference(slopes, curvature, _ROUNDING_MARGIN * rounding / gap)

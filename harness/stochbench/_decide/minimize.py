@@ -1,21 +1,23 @@
 """`sb.minimize`: one solver on the user's own noisy function, in this process."""
 
+from __future__ import annotations
+
 import inspect
 import math
-import os
-import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stochbench import stats
-from stochbench._contract.arrays import Array, show
+from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.problem import Problem, Simulation
 from stochbench._contract.space import Space
+from stochbench._decide.surroundings import Surroundings
 from stochbench._errors import InputError
+from stochbench._plugins.arguments import PluginFiles, SolverLike
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
 from stochbench._run.instance import starting_point
@@ -23,21 +25,26 @@ from stochbench._run.meter import RunLog
 from stochbench._run.model import Model, OutputError
 from stochbench._run.point_check import PointError
 from stochbench._run.single import Run, solve
-from stochbench._run.streams import stream
+from stochbench._run.streams import globals_restored
+from stochbench.stats._missing import missing_as_nan
 
-_MOST_REPLICATIONS = 1000
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds, LinearConstraint
+
+_MOST_REPLICATIONS = 1000  # by default; more would narrow the interval little
 
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
     """What `minimize` found.
 
-    x: the solver's answer, a feasible point.
-    value: the mean of fresh replications at `x`, which the search never saw, so it is unbiased.
-    interval: a confidence interval for the true mean at `x`.
-    replications: the number behind `value`.
-    evaluations: all calls of the function, those replications included.
-    message: anything else that you should know; usually empty.
+    Attributes:
+        x: The solver's answer, a feasible point.
+        value: The mean of fresh replications at `x`, which the search never saw, so it is unbiased.
+        interval: A confidence interval for the true mean at `x`.
+        replications: The number behind `value`.
+        evaluations: All calls of the function, those replications included.
+        message: Anything else that you should know. It is usually empty.
     """
 
     x: Array
@@ -49,32 +56,53 @@ class Minimum:
 
 
 def minimize(
-    f: Callable[..., Any],
+    f: Callable[..., object],
     x0: ArrayLike | None = None,
     *,
-    bounds: Any = None,
+    bounds: ArrayLike | Bounds | None = None,
     steps: ArrayLike | None = None,
     A: ArrayLike | None = None,
     b: ArrayLike | None = None,
-    constraints: Any = (),
+    constraints: LinearConstraint | Sequence[LinearConstraint] | None = (),
     budget: int = 1000,
-    solver: Any = "adaptive-surface",
+    solver: SolverLike = "adaptive-surface",
     seed: int = 0,
     replications: int | None = None,
     confidence: float = 0.95,
-    args: Sequence[Any] = (),
-    plugins: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+    args: Sequence[object] = (),
+    plugins: PluginFiles = (),
 ) -> Minimum:
     """Minimise the mean of the noisy `f(x, *args)`, in at most `budget` calls.
 
-    f: gives one observation. If it has a parameter named `rng`, that gets a seeded generator.
-    x0: a feasible start; by default a random one.
-    bounds: a finite (lower, upper) pair for each variable, or scipy's `Bounds`.
-    steps: the grid step of all variables, or of each: 0 is continuous and 1 is integer.
-    A, b: linear constraints `A x >= b`.
-    constraints: one or more of scipy's `LinearConstraint`; equal sides make an equality.
-    solver: a SPEC, a definition, or `definition.using(...)`.
-    replications: the part of the budget that estimates the value; by default a tenth.
+    Only `f` draws from the global generators of `random` and `numpy.random`. Whatever it raises
+    reaches the caller unchanged.
+
+    Args:
+        f: Gives one observation. A parameter named `rng`, in any place, gets a seeded generator.
+            NaN, masked and infinite values never win.
+        x0: A feasible start. By default it is random.
+        bounds: A finite (lower, upper) pair for each variable, or scipy's `Bounds`. One pair serves
+            every variable of `x0`.
+        steps: The grid step of all variables, or of each: 0 is continuous and 1 is integer.
+        A: The rows of the linear constraints `A x >= b`.
+        b: Their right-hand sides.
+        constraints: One or more of scipy's `LinearConstraint`. Equal sides make an equality.
+        budget: The most calls of `f`, for the search and the estimate together. At least 3.
+        solver: A SPEC such as `"nelder-mead"`, a definition, or `definition.using(...)`.
+        seed: Seeds the solver, the random start and `rng`.
+        replications: The part of the budget that estimates the value. By default it is a tenth,
+            from 2 to 1,000.
+        confidence: The level of the interval.
+        args: Values for the parameters of `f` other than the point and `rng`, in order.
+        plugins: Plugin files in which to look for the solver.
+
+    Returns:
+        The answer, and an estimate of the true mean there.
+
+    Raises:
+        InputError: If an argument is not valid, `args` does not fit `f`, `f` returns no finite
+            number, or the solver cannot take the problem.
+        RuntimeError: If the solver passes a point that the space does not admit.
     """
     if not callable(f):
         raise InputError(f"f must be a function of a point, not {show(f)}.")
@@ -82,12 +110,11 @@ def minimize(
     seed = _checked("seed", seed, int, Range(at_least=0))
     confidence = _checked("confidence", confidence, float, Range(above=0, below=1))
     space = _space(bounds, x0, steps, A, b, constraints)
-    surroundings = _Surroundings(seed)
+    surroundings = Surroundings(seed)
     problem = Problem(space, simulate=surroundings.as_callers(_simulation(f, args)), start=x0)
-    registry = Registry(plugins)
-    run = Run(
-        registry.resolve("problem", problem), registry.resolve("solver", solver), seed, search
-    )
+    with globals_restored():  # a plugin file may seed them as it loads
+        resolve = Registry(plugins).resolve
+        run = Run(resolve("problem", problem), resolve("solver", solver), seed, search)
     with surroundings:
         try:
             log = solve(run, problem, starting_point(problem, run.problem, seed))
@@ -104,48 +131,50 @@ def minimize(
     return Minimum(x, value, interval, replications, log.spent + replications, " ".join(remarks))
 
 
-class _Surroundings:
-    """Keeps the solver's global generators and numpy error settings apart from the caller's.
-
-    Some libraries reseed the global generators. Shared, that would disturb the caller's program,
-    and could make a function that draws from them repeat its noise.
-    """
-
-    def __init__(self, seed: int) -> None:
-        self._numpy: Any = np.random.MT19937(stream(seed, "global").integers(2**63))
-        self._python = random.Random(f"stochbench {seed}").getstate()
-        self._errors: Any = dict.fromkeys(np.geterr(), "ignore")
-
-    def __enter__(self) -> None:
-        self._swap()
-
-    def __exit__(self, *_: object) -> None:
-        self._swap()
-
-    def as_callers(self, simulate: Simulation) -> Simulation:
-        """`simulate`, stepping back into the caller's surroundings for each call."""
-
-        def outside(x: Array, rng: np.random.Generator) -> Any:
-            with self:
-                return simulate(x, rng)
-
-        return outside
-
-    def _swap(self) -> None:
-        legacy: Any = np.random  # its stubs omit these two, which are far quicker than get_state
-        numpy, python = legacy.get_bit_generator(), random.getstate()
-        legacy.set_bit_generator(self._numpy)
-        random.setstate(self._python)
-        self._numpy, self._python, self._errors = numpy, python, np.seterr(**self._errors)
-
-
-def _simulation(f: Callable[..., Any], args: Sequence[Any]) -> Simulation:
-    extra = args if isinstance(args, tuple | list) else (args,)
+def _simulation(f: Callable[..., object], args: Sequence[object]) -> Simulation:
+    """`f` as a model: `rng` goes where f names it, and x and `args` fill the other places."""
+    extra = tuple(args) if isinstance(args, tuple | list) else (args,)
     try:
-        takes_rng = "rng" in inspect.signature(f).parameters
+        signature = inspect.signature(f)
     except ValueError:  # compiled functions may have no signature
-        takes_rng = False
-    return (lambda x, rng: f(x, *extra, rng=rng)) if takes_rng else (lambda x, rng: f(x, *extra))
+        return lambda x, rng: f(x, *extra)
+    call = _caller(f, signature, extra)
+
+    def simulate(x: Array, rng: np.random.Generator) -> object:
+        try:
+            return call(x, rng)
+        except TypeError:  # checked only now, as a decorator may supply arguments itself
+            _check_fit(signature, extra)
+            raise
+
+    return simulate
+
+
+def _caller(
+    f: Callable[..., object], signature: inspect.Signature, extra: tuple[object, ...]
+) -> Callable[[Any, Any], object]:
+    parameter = signature.parameters.get("rng")
+    if parameter is None:
+        return lambda x, rng: f(x, *extra)
+    place = list(signature.parameters).index("rng")
+    # By keyword, rng would clash with x or one of args if those reach as far as its place.
+    is_reached = place <= len(extra) + (parameter.kind is parameter.POSITIONAL_ONLY)
+    if parameter.kind is parameter.KEYWORD_ONLY or not is_reached:
+        return lambda x, rng: f(x, *extra, rng=rng)
+    if place == 0:
+        return lambda x, rng: f(rng, x, *extra)
+    before, after = extra[: place - 1], extra[place - 1 :]
+    return lambda x, rng: f(x, *before, rng, *after)
+
+
+def _check_fit(signature: inspect.Signature, extra: tuple[object, ...]) -> None:
+    try:
+        _caller(signature.bind, signature, extra)(None, None)
+    except TypeError as error:
+        raise InputError(
+            f"f{signature} cannot be called with a point and args={show(extra)}: {error}. "
+            "Give one value in args for each parameter of f other than the point and rng."
+        ) from None
 
 
 def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
@@ -159,11 +188,14 @@ def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
         reason = log.skipped.rstrip(".")
         raise InputError(f"The solver '{solver}' cannot take this problem: {reason}.")
     if log.non_finite == log.spent > 0:
-        raise InputError(f"f returned no finite value; the first was {log.first_non_finite}.")
+        raise InputError(
+            f"f returned no finite value; the first was {log.first_non_finite}. "
+            "Give an x0 at which f is finite, or narrow the bounds."
+        )
     answers = log.recommended.answers or log.best_looking.answers
     if not answers:
         raise InputError(f"The solver '{solver}' found no answer. Give it a larger budget.")
-    x = answers[-1][1]
+    _, x = answers[-1]
     remarks = {
         "The solver recommended nothing; x is its best-looking point.": (
             not log.recommended.answers
@@ -178,7 +210,7 @@ def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
     return space.repair(x), [remark for remark, applies in remarks.items() if applies]
 
 
-def _split(budget: Any, replications: Any) -> tuple[int, int]:
+def _split(budget: int, replications: int | None) -> tuple[int, int]:
     """The evaluations for the search, and those for the estimate, which needs at least two."""
     budget = _checked("budget", budget, int, Range(at_least=3))
     if replications is None:
@@ -187,11 +219,18 @@ def _split(budget: Any, replications: Any) -> tuple[int, int]:
     return budget - replications, replications
 
 
-def _checked(name: str, value: Any, kind: Any, limits: Range) -> Any:
+def _checked(name: str, value: object, kind: Any, limits: Range) -> Any:
     return Parameter(name, Annotated[kind, limits]).convert(value)
 
 
-def _space(bounds: Any, x0: Any, steps: Any, A: Any, b: Any, constraints: Any) -> Space:
+def _space(
+    bounds: ArrayLike | Bounds | None,
+    x0: ArrayLike | None,
+    steps: ArrayLike | None,
+    A: ArrayLike | None,
+    b: ArrayLike | None,
+    constraints: LinearConstraint | Sequence[LinearConstraint] | None,
+) -> Space:
     lower, upper = _box(bounds, x0)
     plain = Space(lower, upper, steps, A, b)
     rows, limits = list(plain.A), list(plain.b)
@@ -208,12 +247,14 @@ def _space(bounds: Any, x0: Any, steps: Any, A: Any, b: Any, constraints: Any) -
     return Space(lower, upper, steps, rows, limits, A_eq=equal_rows, b_eq=levels)
 
 
-def _box(bounds: Any, x0: Any) -> tuple[Array, Array]:
+def _box(bounds: Any, x0: ArrayLike | None) -> tuple[Array, Array]:
     """The lower and upper bounds. One pair serves every variable of `x0`."""
     try:
-        sides = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else bounds
-        pairs = np.array(sides, dtype=float, ndmin=2)
-    except (TypeError, ValueError):
+        sides = bounds
+        if hasattr(bounds, "lb"):
+            sides = np.column_stack(missing_as_nan([bounds.lb, bounds.ub]))
+        pairs = np.array(missing_as_nan(sides), dtype=float, ndmin=2)
+    except (TypeError, ValueError, OverflowError):
         pairs = np.empty(0)
     if pairs.shape[1:] != (2,) or not np.isfinite(pairs).all():
         raise InputError(
@@ -222,7 +263,7 @@ def _box(bounds: Any, x0: Any) -> tuple[Array, Array]:
             "Where there is no limit, give a generous one."
         )
     if len(pairs) == 1 and x0 is not None:
-        pairs = pairs.repeat(np.size(x0), axis=0)
+        pairs = pairs.repeat(frozen(x0, "The start").size, axis=0)
     return pairs[:, 0], pairs[:, 1]
 
 

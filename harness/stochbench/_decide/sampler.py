@@ -2,27 +2,26 @@
 
 import contextlib
 import math
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.noise import Noise
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
 from stochbench._errors import InputError, describe
+from stochbench._plugins.arguments import NoiseLike, PluginFiles, ProblemLike
 from stochbench._plugins.registry import Registry
 from stochbench._run.added_noise import AddedNoise
 from stochbench._run.instance import build_problem
 from stochbench._run.model import Model, OutputError
-from stochbench._run.streams import stream
+from stochbench._run.streams import globals_restored, stream
 
 MOST_REPLICATIONS = 10_000_000
-Files = Iterable[str | os.PathLike[str]]
 
 
 class ModelError(RuntimeError):
@@ -35,7 +34,16 @@ class NotFiniteError(ModelError):
 
 @dataclass(frozen=True)
 class Sampler:
-    """A problem with its noise and its streams."""
+    """A problem with its noise and its streams.
+
+    Attributes:
+        problem: The instance.
+        label: Its name in messages.
+        names: The names that all its random streams begin with.
+        noise: The noise model.
+        level: The level of added noise, or 0.
+        common: Whether points share the model's random numbers.
+    """
 
     problem: Problem
     label: str
@@ -68,6 +76,7 @@ class Sampler:
         return draw
 
     def finite(self, outputs: Array, x: Array) -> Array:
+        """The outputs at `x` unchanged; raises NotFiniteError if one is NaN or infinite."""
         bad = ~np.isfinite(outputs)
         if bad.any():
             raise NotFiniteError(
@@ -78,6 +87,7 @@ class Sampler:
 
     @contextlib.contextmanager
     def blaming_the_model(self, x: Array) -> Iterator[None]:
+        """A context that raises any fault as a ModelError, which names the problem and `x`."""
         try:
             with np.errstate(all="ignore"):
                 yield
@@ -88,28 +98,50 @@ class Sampler:
 
 @contextlib.contextmanager
 def open_sampler(
-    problem: Any, noise: float, noise_model: Any, crn: bool, seed: int, plugins: Files
+    problem: ProblemLike,
+    noise: float,
+    noise_model: NoiseLike,
+    crn: bool,
+    seed: int,
+    plugins: PluginFiles,
 ) -> Iterator[Sampler]:
-    """Build the instance that a run meets at this seed, and close it afterwards."""
+    """Build the instance that a run meets at this seed, and close it afterwards.
+
+    The caller's global generators are restored on leaving.
+
+    Args:
+        problem: A SPEC such as `"eoq"`, a definition or an `sb.Problem`.
+        noise: The level of the noise that is added to the objective.
+        noise_model: The kind of that noise, as a SPEC or a definition.
+        crn: Whether every point meets the same random numbers. Added noise stays independent.
+        seed: Chooses the problem's instance and the random numbers.
+        plugins: Plugin files in which to look for the problem and the noise model.
+
+    Yields:
+        The sampler.
+
+    Raises:
+        InputError: If an argument is not valid, or the problem cannot be built.
+    """
     if not isinstance(noise, Real) or not 0 <= noise < math.inf:
         raise InputError(f"The noise level must be a number, 0 or more; not {show(noise)}.")
     seed = whole_number(seed, "seed", 0, 2**63)
-    registry = Registry(plugins)
-    spec, errors = (
-        registry.resolve("problem", problem),
-        registry.resolve("noise model", noise_model),
-    )
-    disturbance = errors.definition.function(**errors.values)
-    built = build_problem(spec, seed)
-    try:
-        yield Sampler(built, spec.label, (spec.identity, seed), disturbance, float(noise), crn)
-    finally:
-        if built.close is not None:
-            with contextlib.suppress(Exception):  # it must not hide the result or the first fault
-                built.close()
+    with globals_restored():  # building a problem seeds them, for models that draw from them
+        registry = Registry(plugins)
+        spec = registry.resolve("problem", problem)
+        errors = registry.resolve("noise model", noise_model)
+        disturbance = errors.definition.function(**errors.values)
+        built = build_problem(spec, seed)
+        try:
+            yield Sampler(built, spec.label, (spec.identity, seed), disturbance, float(noise), crn)
+        finally:
+            if built.close is not None:
+                with contextlib.suppress(Exception):  # it must not hide the result or a fault
+                    built.close()
 
 
 def whole_number(value: float, what: str, least: int, most: int = MOST_REPLICATIONS) -> int:
+    """`value` as an int; raises an InputError about `what` unless it is whole and in range."""
     if not isinstance(value, Real) or value % 1 or not least <= value <= most:
         raise InputError(
             f"The {what} must be a whole number from {least} to {most:,}, not {show(value)}."
@@ -118,6 +150,7 @@ def whole_number(value: float, what: str, least: int, most: int = MOST_REPLICATI
 
 
 def fraction(value: float, what: str, example: float) -> float:
+    """`value` as a float; raises an InputError about `what` unless it lies between 0 and 1."""
     if not isinstance(value, Real) or not 0 < value < 1:
         raise InputError(
             f"The {what} must lie between 0 and 1, such as {example}; not {show(value)}."
@@ -125,10 +158,10 @@ def fraction(value: float, what: str, example: float) -> float:
     return float(value)
 
 
-def read_points(at: Any, space: Space) -> Array:
+def read_points(at: ArrayLike, space: Space) -> Array:
     """One point or several, in rows. With one variable, a flat list is several points."""
     points = frozen(at, "A point", ndmin=2)
-    if space.dim == 1 and np.ndim(at) < 2:
+    if space.dim == 1 and frozen(at, "A point").ndim < 2:
         points = points.reshape(-1, 1)
     if points.ndim != 2 or points.shape[1] != space.dim or not len(points):
         raise InputError(
@@ -139,6 +172,7 @@ def read_points(at: Any, space: Space) -> Array:
 
 
 def why_infeasible(x: Array, space: Space) -> str:
+    """A message that says what an infeasible point breaks, and gives the nearest feasible one."""
     if space.designs is not None:
         cause = "is not one of the designs"
     elif space.admits(x):

@@ -12,6 +12,7 @@ from stochbench._decide.sampler import Sampler, whole_number
 from stochbench._errors import InputError
 from stochbench._run.model import OutputError, as_numbers
 from stochbench._run.streams import stream
+from stochbench.stats._missing import missing_as_nan
 
 _MOST_GROUPS = 200
 _FORMATS = (".png", ".pdf", ".svg")
@@ -48,7 +49,7 @@ def _group_means(sampler: Sampler, x: Array, count: int, size: int) -> Array:
     names = (*sampler.names, "warm-up", None if sampler.common else x.tolist())
     with sampler.blaming_the_model(x):
         draws = (series(x.copy(), stream(*names, index)) for index in range(count * size))
-        first = next(draws)
+        first = missing_as_nan(next(draws))
         totals = np.zeros((count, np.size(first)))
         if not totals.size:
             raise OutputError(f"returned {show(first)} instead of a series")

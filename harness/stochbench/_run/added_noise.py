@@ -6,24 +6,34 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.noise import Noise
+from stochbench.stats._missing import missing_as_nan
 
 _BLOCK = 128
 
 
 class AddedNoise:
-    """Gives the nth observation the nth error, whether it comes alone or in a batch."""
+    """Gives the nth observation the nth error, whether it comes alone or in a batch.
+
+    Args:
+        noise: The noise model.
+        level: The factor on its errors.
+        rng: The generator of its errors.
+    """
 
     def __init__(self, noise: Noise, level: float, rng: np.random.Generator) -> None:
         self._apply = noise.apply
-        self._draw: Callable[[int], Array] = lambda n: level * np.asarray(noise.draw(rng, n), float)
+        self._draw: Callable[[int], Array] = lambda n: level * _floats(noise.draw(rng, n))
         self._drawn: list[float] = []  # ahead of need, as one draw costs as much as a hundred
 
     def disturb(self, value: float) -> float:
+        """The observation of one value."""
         if not self._drawn:
             self._drawn = self._draw(_BLOCK)[::-1].tolist()
-        return float(self._apply(value, self._drawn.pop()))
+        observed = self._apply(value, self._drawn.pop())
+        return observed if type(observed) is float else float(missing_as_nan(observed))
 
     def disturb_all(self, values: Array) -> Array:
+        """The observations of an array of values, in a new array."""
         count = values.size
         if self._drawn:
             ready = self._drawn[: -count - 1 : -1]
@@ -32,4 +42,9 @@ class AddedNoise:
             errors = np.concatenate([ready, rest])
         else:
             errors = self._draw(count)
-        return np.asarray(self._apply(values, errors.reshape(values.shape)), dtype=float)
+        return _floats(self._apply(values, errors.reshape(values.shape)))
+
+
+def _floats(values: object) -> Array:
+    """A copy, since a noise model may refill the array that it returns."""
+    return np.array(missing_as_nan(values), dtype=float)

@@ -8,7 +8,18 @@ from stochbench._run.streams import seed_globals, stream
 
 
 def build_problem(spec: Spec, seed: int = 0) -> Problem:
-    """Call the problem's function. A fault in it is raised as an InputError that names it."""
+    """Call the problem's function. This seeds the global generators, and does not restore them.
+
+    Args:
+        spec: The problem and its parameters.
+        seed: Chooses the instance.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If the function raises, or returns anything but an `sb.Problem`.
+    """
     definition = spec.definition
     seed_globals(spec.identity, seed, "global")
     first = [stream(spec.identity, seed, "instance")] if definition.takes_rng else []
@@ -23,5 +34,15 @@ def build_problem(spec: Spec, seed: int = 0) -> Problem:
 
 
 def starting_point(problem: Problem, spec: Spec, seed: int) -> Array:
+    """Choose where every solver begins at a seed.
+
+    Args:
+        problem: The instance.
+        spec: What it was built from, which names the random stream.
+        seed: The run's seed.
+
+    Returns:
+        The problem's own start, or else a random feasible point.
+    """
     start: Array | None = problem.start
     return problem.space.sample(stream(spec.identity, seed, "start")) if start is None else start

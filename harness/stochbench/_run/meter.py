@@ -26,7 +26,21 @@ class RunOver(BaseException):
 
 @dataclasses.dataclass
 class RunLog:
-    """What happened in a run. Once the run has ended, nothing that a solver catches reopens it."""
+    """What happened in a run. Once the run has ended, nothing that a solver catches reopens it.
+
+    Attributes:
+        recommended: The solver's answers.
+        best_looking: The best feasible observations, kept until the first recommendation.
+        spent: The replications used.
+        violations: Those at points that break a linear constraint.
+        non_finite: Those whose output was NaN, masked or infinite.
+        first_non_finite: The first such output and its point, as text.
+        notes: What the solver passed to `note`.
+        ended: Whether the task has ended the run.
+        skipped: The reason why the solver cannot take the problem.
+        solver_fault: What the solver raised, or the bad point that it passed.
+        model_fault: What the model raised.
+    """
 
     recommended: History
     best_looking: History
@@ -42,7 +56,17 @@ class RunLog:
 
 
 class MeteredTask(Task):
-    """See `Task`. It holds the model's functions, but not the problem, so not its optimum."""
+    """See `Task`. It holds the model's functions, but not the problem, so not its optimum.
+
+    Args:
+        problem: The problem.
+        model: The source of its replications.
+        noise: The noise to add to them, if any.
+        start: A feasible starting point.
+        budget: The most replications.
+        names: The names of the solver's random stream.
+        log: The record that the task fills in.
+    """
 
     def __init__(
         self,
@@ -102,10 +126,12 @@ class MeteredTask(Task):
             self._blame_model(error)
         if not feasible:
             log.violations += 1
+        if self._noise and isfinite(value):
+            value = self._noise.disturb(value)
         if not isfinite(value):
             self._note_non_finite(1, value, x)
             return inf
-        value = self._sign * (self._noise.disturb(value) if self._noise else value)
+        value *= self._sign
         if value < self._best_seen and feasible:
             self._keep_best(value, x, log.spent)
         return value
@@ -139,11 +165,12 @@ class MeteredTask(Task):
             value, slope = self._differentiate(rows[0], estimator)
         except (Exception, SystemExit) as error:
             self._blame_model(error)
-        if not np.isfinite([value, *slope]).all():
+        if self._noise and _all_finite(value, slope):
+            # On each component too, or a gradient method would escape the noise.
+            value, slope = self._noise.disturb(value), self._noise.disturb_all(slope)
+        if not _all_finite(value, slope):
             self._note_non_finite(1, [value, *slope.tolist()], x)
             return inf, np.zeros_like(slope)
-        if self._noise:  # on each component too, or a gradient method would escape the noise
-            value, slope = self._noise.disturb(value), self._noise.disturb_all(slope)
         if self._sign * value < self._best_seen and self.space.contains(rows[0]):
             self._keep_best(self._sign * value, x, self._log.spent)
         return self._sign * value, self._sign * slope
@@ -152,8 +179,9 @@ class MeteredTask(Task):
         self._log.recommended.add(self._log.spent, self._admit(x))
         self._best_seen = -inf
 
-    def note(self, **values: Any) -> None:
-        self._log.notes.update(values)
+    def note(self, **values: object) -> None:
+        for name, value in values.items():  # as it is now, though the solver may refill it
+            self._log.notes[name] = value.copy() if isinstance(value, np.ndarray | list) else value
 
     def skip(self, reason: str) -> NoReturn:
         self._log.skipped = str(reason)
@@ -178,16 +206,16 @@ class MeteredTask(Task):
 
     def _as_observed(self, rows: Array, outputs: Array, feasible: Any) -> Array:
         """Add noise to a model's outputs, turn them to minimisation and make NaN lose."""
+        if self._noise:
+            clean = outputs[:, :, 0]
+            noisy = self._noise.disturb_all(clean.flatten()).reshape(clean.shape)
+            np.copyto(clean, noisy, where=np.isfinite(clean))  # noise must not hide a failure
         broken = None
         flat = outputs.ravel()
         if not isfinite(flat.dot(flat)) and not np.isfinite(flat).all():  # the quick test first
             broken = ~np.isfinite(outputs).all(axis=2)
             row, column = np.argwhere(broken)[0]
             self._note_non_finite(int(broken.sum()), outputs[row, column].squeeze(), rows[row])
-        if self._noise and self.requirements:
-            outputs[:, :, 0] = self._noise.disturb_all(outputs[:, :, 0])
-        elif self._noise:
-            outputs = self._noise.disturb_all(flat).reshape(outputs.shape)
         if self._sign < 0:
             outputs[:, :, 0] *= -1
         if broken is not None:
@@ -226,3 +254,7 @@ class MeteredTask(Task):
         self._log.ended = True
         self._limit = self._log.spent
         raise RunOver
+
+
+def _all_finite(value: float, slope: Array) -> bool:
+    return isfinite(value) and all(map(isfinite, slope.tolist()))

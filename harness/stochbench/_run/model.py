@@ -10,6 +10,7 @@ import numpy as np
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._run.streams import stream
+from stochbench.stats._missing import missing_as_nan
 
 
 class OutputError(Exception):
@@ -17,9 +18,20 @@ class OutputError(Exception):
 
 
 def as_numbers(raw: Any, shape: tuple[int, ...]) -> Array:
-    """A model's output as a new array of this shape; axes of length 1 may be left out."""
+    """Read a model's output. Call it before the model runs again, which may refill that output.
+
+    Args:
+        raw: What the model returned. Axes of length 1 may be left out.
+        shape: The shape that it owes.
+
+    Returns:
+        A new array of that shape, with NaN for masked values.
+
+    Raises:
+        OutputError: If `raw` is not numbers of that shape.
+    """
     try:
-        values = np.asarray(raw)
+        values = np.asarray(missing_as_nan(raw))
     except ValueError:
         values = np.asarray(None)
     if values.dtype.kind not in "fiub" or (
@@ -31,7 +43,18 @@ def as_numbers(raw: Any, shape: tuple[int, ...]) -> Array:
 
 
 def exact_means(problem: Problem, points: Array) -> Array:
-    """The exact mean of the objective at each row."""
+    """Compute the objective's exact mean.
+
+    Args:
+        problem: A problem that has a `mean`.
+        points: Points in rows. The problem gets a copy.
+
+    Returns:
+        A mean for each row.
+
+    Raises:
+        OutputError: If the model returns anything but the numbers that it owes.
+    """
     if problem.mean_batch is not None:
         return as_numbers(problem.mean_batch(points.copy()), (len(points),))
     assert problem.mean is not None
@@ -39,14 +62,17 @@ def exact_means(problem: Problem, points: Array) -> Array:
 
 
 def _each(function: Callable[[Array], Any], points: Array) -> Array:
-    raws = [function(point) for point in points.copy()]
+    raws = map(function, points.copy())  # lazily, so each is read before the next overwrites it
     return np.array([raw if isinstance(raw, float) else as_numbers(raw, ()) for raw in raws])
 
 
 class Model:
-    """A problem's outputs, without added noise. `names` seed its random numbers.
+    """A problem's outputs, without added noise.
 
-    With `common`, replication r of every point is drawn from the same generator.
+    Args:
+        problem: The problem.
+        names: The names of its random stream.
+        common: Whether replication r of every point is drawn from the same generator.
     """
 
     def __init__(self, problem: Problem, names: tuple[object, ...], common: bool = False) -> None:
@@ -70,7 +96,18 @@ class Model:
         return lambda x: simulate(x, rng)
 
     def replicate(self, points: Array, replications: int) -> Array:
-        """Outputs of shape (points, replications, 1 + requirements)."""
+        """Draw further replications.
+
+        Args:
+            points: Points in rows.
+            replications: How many at each.
+
+        Returns:
+            A new array of shape (points, replications, 1 + requirements).
+
+        Raises:
+            OutputError: If the model returns anything but the numbers that it owes.
+        """
         problem = self._problem
         if problem.simulate is None:
             exact = exact_means(problem, points)[:, None]
@@ -89,7 +126,18 @@ class Model:
         return outputs.reshape(len(points), replications, self._outputs)
 
     def gradient(self, x: Array, estimator: str) -> tuple[float, Array]:
-        """One replication's objective and gradient estimate."""
+        """Draw one replication with a gradient.
+
+        Args:
+            x: The point.
+            estimator: A key of the problem's `gradients`.
+
+        Returns:
+            The objective and the estimate of its gradient.
+
+        Raises:
+            OutputError: If the model returns anything but the numbers that it owes.
+        """
         raw = self._problem.gradients[estimator](x.copy(), self._rng_for(x))
         if not isinstance(raw, tuple | list) or len(raw) != 2:
             raise OutputError(f"returned {show(raw)} instead of an objective and a gradient")

@@ -7,8 +7,10 @@ import numpy as np
 
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.space import Space
+from stochbench.stats._missing import missing_as_nan
 
 _FLOAT = np.dtype(np.float64)  # numpy converts to this faster than to plain `float`
+_READ_AS_IS = (np.ndarray, list)  # the usual kinds of point, spared a search for masked values
 
 
 class PointError(Exception):
@@ -39,7 +41,8 @@ class PointChecker:
     def point(self, x: Any) -> Array:
         """A private copy of `x`, exactly within the bounds and on the grid."""
         try:
-            point = np.array(x, _FLOAT)
+            # numpy itself reads a masked entry of a flat list as NaN.
+            point = np.array(x if type(x) in _READ_AS_IS else missing_as_nan(x), _FLOAT)
         except (TypeError, ValueError):
             raise PointError(f"{show(x)}, which is not a point") from None
         if point.shape != self._shape:
@@ -57,7 +60,7 @@ class PointChecker:
     def points(self, batch: Any) -> Array:
         """`batch` as rows that are exactly within the bounds and on the grid. It may be no copy."""
         try:
-            points = np.asarray(batch, _FLOAT)
+            points = np.asarray(missing_as_nan(batch), _FLOAT)
         except (TypeError, ValueError):
             raise PointError(f"{show(batch)}, which is not a list of points") from None
         if points.ndim < 2 and (self._shape == (1,) or points.size in (0, self._space.dim)):

@@ -33,10 +33,12 @@ def seed_globals(*names: object) -> None:
 
 @contextlib.contextmanager
 def globals_restored() -> Iterator[None]:
-    """Leave the caller's global generators as they were."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    """Leave the caller's global generators as they were, with numpy's spare Gaussian."""
+    legacy: Any = np.random  # its stubs omit the functions on the bit generator
+    python, bits, numpy = random.getstate(), legacy.get_bit_generator(), legacy.get_state(False)
     try:
         yield
     finally:
         random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
+        legacy.set_bit_generator(bits)
+        legacy.set_state(numpy)
