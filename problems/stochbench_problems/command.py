@@ -94,7 +94,9 @@ def _number(reply: str) -> float | None:
 
 
 def _bare(reply: str) -> float | None:
-    return None if reply == "null" else float(reply)  # also C's "nan" and Fortran's ".5E+01"
+    if reply in ("null", "NA"):  # R prints NA for a missing value
+        return None
+    return float(reply)  # also C's "nan" and Fortran's ".5E+01"
 
 
 def _program_files(args: Sequence[str], folder: Path | None) -> list[Path]:

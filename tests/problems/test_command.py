@@ -89,6 +89,7 @@ def test_one_process_serves_a_run_with_points_and_fresh_seeds(program, tmp_path)
 
 def test_every_form_of_a_number_is_read(program):
     replies = ["3", "-1.5e2\r", "\ufeff 4 ", "\n.5E+01", '{"value": 6, "n": 1}', "null", "-nan"]
+    replies.append("NA")
     echo = f"""
     for reply, line in zip({replies!a}, sys.stdin):
         os.write(1, reply.encode() + b"\\n")
@@ -96,7 +97,7 @@ def test_every_form_of_a_number_is_read(program):
     problem = build(program(echo))
     values = [problem.simulate(np.zeros(2), np.random.default_rng(0)) for _ in replies]
     problem.close()
-    np.testing.assert_equal(values, [3, -150, 4, 5, 6, np.nan, np.nan])
+    np.testing.assert_equal(values, [3, -150, 4, 5, 6, np.nan, np.nan, np.nan])
 
 
 @pytest.mark.parametrize(

@@ -26,17 +26,36 @@ _SCENARIOS_A_BLOCK = 1000
 
 
 def order_up_to(s: int, S: int) -> Policy:
-    """The policy that orders up to S when the stock is below s."""
+    """Make the (s, S) policy.
+
+    Args:
+        s: An order is placed when the stock is below this.
+        S: The level that an order brings the stock up to.
+
+    Returns:
+        The policy.
+    """
     return lambda level: S - max(level, 0) if max(level, 0) < min(s, S) else 0
 
 
 def simulate_policy(
-    policy: Policy, *, replications: int = 1000, seed: int = 0, **parameters: Any
+    policy: Policy, *, replications: int = 1000, seed: int = 0, **parameters: object
 ) -> Array:
-    """The discounted cost of each replication.
+    """Simulate a policy.
 
-    `policy(level)` gives the whole number of units to order. A negative level is the number of
-    sales lost in the last period. It must depend on nothing else: it is asked once for each level.
+    Args:
+        policy: `policy(level)` gives the whole number of units to order. A negative level is the
+            number of sales lost in the last period. It must depend on nothing else, as it is asked
+            once for each level.
+        replications: The number of demand scenarios, at least 2.
+        seed: Seeds the demands.
+        **parameters: Parameters of `capacity-inventory`.
+
+    Returns:
+        The discounted cost of each replication.
+
+    Raises:
+        InputError: If an argument is not valid, or an order does not fit in the warehouse.
     """
     house = _warehouse(parameters)
     orders = np.array([[_order(policy, level, house.Q) for level in _levels(house)]])
@@ -44,8 +63,18 @@ def simulate_policy(
     return np.concatenate([house.discounted(house.costs(orders, block)) for block in blocks])
 
 
-def optimal_cost(**parameters: Any) -> float:
-    """The exact expected cost of the best of all policies, by dynamic programming."""
+def optimal_cost(**parameters: object) -> float:
+    """Solve the problem by dynamic programming.
+
+    Args:
+        **parameters: Parameters of `capacity-inventory`.
+
+    Returns:
+        The exact expected cost of the best of all policies.
+
+    Raises:
+        InputError: If a parameter is not valid.
+    """
     house = _warehouse(parameters)
     return decide(house, np.zeros(house.Q + 1), house.periods)[0]
 
@@ -56,12 +85,24 @@ def lower_bound(
     replications: int = 1000,
     seed: int = 0,
     confidence: float = 0.95,
-    **parameters: Any,
+    **parameters: object,
 ) -> sb.stats.Interval:
-    """A confidence interval for a cost that no policy can beat.
+    """Estimate a cost that no policy can beat: that of a planner who learns the future.
 
-    It is the cost to a planner who is told all future demand: at once (perfect), after the first
-    decision (two-stage) or after the second (three-stage). Telling later gives a tighter bound.
+    Args:
+        relaxation: When the planner is told all future demand: at once (perfect), after the first
+            decision (two-stage) or after the second (three-stage). Telling later gives a tighter
+            bound.
+        replications: The number of demand scenarios, at least 2.
+        seed: Seeds the demands.
+        confidence: The level of the interval.
+        **parameters: Parameters of `capacity-inventory`.
+
+    Returns:
+        A confidence interval for that cost.
+
+    Raises:
+        InputError: If the relaxation, the replications or a parameter is not valid.
     """
     costs = _relaxed(relaxation, _warehouse(parameters), replications, seed)
     return sb.stats.mean_interval(costs, confidence=confidence)
@@ -74,18 +115,30 @@ def gap_bound(
     replications: int = 1000,
     seed: int = 0,
     confidence: float = 0.95,
-    **parameters: Any,
+    **parameters: object,
 ) -> sb.stats.Interval:
-    """A confidence interval for an upper bound on what the policy costs beyond the best one.
+    """Estimate an upper bound on what a policy costs beyond the best one.
 
-    It is the policy's cost less the lower bound, paired by scenario.
+    Args:
+        policy: As for `simulate_policy`.
+        relaxation: As for `lower_bound`.
+        replications: The number of demand scenarios, at least 2.
+        seed: Seeds the demands.
+        confidence: The level of the interval.
+        **parameters: Parameters of `capacity-inventory`.
+
+    Returns:
+        A confidence interval for the policy's cost less the lower bound, paired by scenario.
+
+    Raises:
+        InputError: If an argument is not valid, or an order does not fit in the warehouse.
     """
     costs = simulate_policy(policy, replications=replications, seed=seed, **parameters)
     bounds = _relaxed(relaxation, _warehouse(parameters), replications, seed)
     return sb.stats.mean_interval(costs - bounds, confidence=confidence)
 
 
-def _warehouse(parameters: dict[str, Any]) -> Warehouse:
+def _warehouse(parameters: dict[str, object]) -> Warehouse:
     defaults = {name: entry.default for name, entry in capacity_inventory.parameters.items()}
     return Warehouse(**{**defaults, **capacity_inventory.using(**parameters).values})
 
