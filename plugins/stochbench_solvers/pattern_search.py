@@ -18,6 +18,9 @@ from stochbench_solvers._local.points import Points
 from stochbench_solvers._local.region import Region
 from stochbench_solvers._types import Array, Count, Share
 
+_SAME_DIRECTION = 0.99  # a cosine: directions along constraints differ by rounding between polls
+_LEAST_MOVE = 1e-6  # of the step; a shorter move was cut at a constraint that x is already on
+
 
 @sb.solver("pattern-search")
 def pattern_search(
@@ -51,7 +54,7 @@ def pattern_search(
         values = task.sample(trials[: task.remaining // replications], replications).mean(axis=1)
         if len(values) and values.min() < value:
             winner = values.argmin()
-            if directions[winner] @ heading > 0.99:
+            if directions[winner] @ heading > _SAME_DIRECTION:
                 length = min(length * expansion, step)
             x, value, heading = trials[winner], values[winner], directions[winner]
             task.recommend(x)
@@ -64,5 +67,5 @@ def _poll(region: Region, points: Points, x: Array, length: float) -> tuple[Arra
     z = region.locate(x)
     directions = region.compass(z, length)
     trials = points.many(z + region.cut(z, region.stretch(directions, length)))
-    moved = (np.abs(trials - x) / region.width).max(axis=1) > 1e-6 * length
+    moved = (np.abs(trials - x) / region.width).max(axis=1) > _LEAST_MOVE * length
     return directions[moved], trials[moved]

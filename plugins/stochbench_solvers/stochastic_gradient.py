@@ -9,9 +9,12 @@ with these choices:
 - Simultaneous perturbation moves its pair of points off nearby constraints and cuts it at them, so
   every evaluation is feasible.
 - On a grid the iterate moves freely, and is evaluated and recommended at the nearest grid point.
+- An average of good points may itself have no finite value. So once an output has been infinite,
+  the last evaluation tests the answer, and the nearest recent finite point replaces one that fails.
 """
 
 import math
+from collections import deque
 from typing import Literal
 
 import numpy as np
@@ -24,6 +27,7 @@ from stochbench_solvers._types import Array, Count, Share
 _SPREAD_DECAY = 0.101  # the customary exponent, like the default `decay`
 _SIZE_MEMORY = 0.1  # about the share of the run so far that each running average remembers
 _ANSWER_MEMORY = 0.2
+_MOST_REMEMBERED = 200  # finite points; the latest are those nearest the answer
 
 
 @sb.solver("stochastic-gradient")
@@ -53,17 +57,17 @@ def stochastic_gradient(
     region = Region(task.space, task.start)
     if not region.dim:
         return
-    points = Points(region)
+    points, oracle = Points(region), _Oracle(task)
     z = answer = np.zeros(region.dim)
     last_finite, size, k = None, 0.0, 0
 
-    while True:
+    while oracle.remaining >= (2 if chosen == "simultaneous" else 1):
         if chosen == "simultaneous":
             width = spread / (k + 1) ** _SPREAD_DECAY
-            slope = _simultaneous(task, region, points, z, width, batch)
+            slope = _simultaneous(oracle, region, points, z, width, batch)
         else:
-            slope = _offered(task, region, points.one(z.tolist()), chosen, batch)
-        if slope is None:
+            slope = _offered(oracle, region, points.one(z.tolist()), chosen, batch)
+        if slope is None or not math.isfinite(math.hypot(*slope)):  # huge outputs overflow
             z = _retreat(task, region, z, last_finite)
             continue
         last_finite, answer = z, answer + (z - answer) / (1 + _ANSWER_MEMORY * k)
@@ -73,6 +77,49 @@ def stochastic_gradient(
         if size:
             z = region.project(z - slope / size * (step / (k + 1) ** decay))
         k += 1
+    oracle.check_answer(region, points.one(answer.tolist()))
+
+
+class _Oracle:
+    """Observes the task, and remembers where its outputs were finite."""
+
+    def __init__(self, task: sb.Task) -> None:
+        self._task, self.rng = task, task.rng
+        self._finite: deque[list[float]] = deque(maxlen=_MOST_REMEMBERED)
+        self._has_failed = False
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations left, but for one that may be needed to check the answer."""
+        return self._task.remaining - self._has_failed
+
+    def values(self, points: Array) -> Array:
+        values = self._task.sample(points)[:, 0]
+        for x, value in zip(points.tolist(), values.tolist(), strict=True):
+            self._remember(x, value)
+        return values
+
+    def gradient(self, x: list[float], estimator: str) -> Array | None:
+        value, slope = self._task.gradient(x, estimator)
+        self._remember(x, value)
+        return slope if value < math.inf else None
+
+    def check_answer(self, region: Region, x: list[float]) -> None:
+        """After a failure, recommend the nearest finite point unless `x` proves finite itself."""
+        task = self._task
+        if not self._has_failed or not self._finite:
+            return
+        if task.remaining and task.evaluate(x) < math.inf:
+            task.recommend(x)
+            return
+        offsets = (np.array(self._finite) - x) / region.width
+        task.recommend(self._finite[int((offsets**2).sum(axis=1).argmin())])
+
+    def _remember(self, x: list[float], value: float) -> None:
+        if value < math.inf:
+            self._finite.append(x)
+        else:
+            self._has_failed = True
 
 
 def _choose(task: sb.Task, estimator: str) -> str:
@@ -86,28 +133,28 @@ def _choose(task: sb.Task, estimator: str) -> str:
 
 
 def _offered(
-    task: sb.Task, region: Region, x: list[float], estimator: str, batch: int
+    oracle: _Oracle, region: Region, x: list[float], estimator: str, batch: int
 ) -> Array | None:
     """The mean of the problem's own estimates, or None if none is finite."""
-    draws = [task.gradient(x, estimator) for _ in range(min(batch, max(task.remaining, 1)))]
-    slopes = [slope for value, slope in draws if value < math.inf]
+    draws = [oracle.gradient(x, estimator) for _ in range(min(batch, oracle.remaining))]
+    slopes = [slope for slope in draws if slope is not None]
     return region.basis @ sum(slopes) / len(slopes) if slopes else None
 
 
 def _simultaneous(
-    task: sb.Task, region: Region, points: Points, z: Array, width: float, batch: int
+    oracle: _Oracle, region: Region, points: Points, z: Array, width: float, batch: int
 ) -> Array | None:
     """The mean of differences along random diagonals, or None if none is finite."""
-    pairs = min(batch, max(task.remaining // 2, 1))
+    pairs = min(batch, oracle.remaining // 2)
     widths = region.widths(width)
-    signs = np.copysign(1.0, task.rng.random((pairs, region.dim)) - 0.5)
+    signs = np.copysign(1.0, oracle.rng.random((pairs, region.dim)) - 0.5)
     steps = np.concatenate([signs, -signs]) * widths
     spans: float | Array = 2.0
     if region.slack(z + steps).min() < 0:
         z = region.hub(z, float(widths.max()))
         shares = np.minimum(region.room(z, steps), 1)
         steps, spans = steps * shares[:, None], shares[:pairs] + shares[pairs:]
-    values = task.sample(points.many(z + steps))[:, 0]
+    values = oracle.values(points.many(z + steps))
     rises = (values[:pairs] - values[pairs:]) / spans
     finite = np.isfinite(rises)
     count = np.count_nonzero(finite)

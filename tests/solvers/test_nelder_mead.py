@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint, minimize
 
 import stochbench as sb
 from stochbench_solvers._local.region import Region
-from stochbench_solvers.nelder_mead.simplex import Coefficients, Simplex, Surveyor
+from stochbench_solvers.nelder_mead.simplex import Coefficients, Evaluator, Simplex
 from stochbench_solvers.nelder_mead.stages import Builder
 from support import run_once
 
@@ -21,14 +21,16 @@ class Bench:
         self.seen = []
         space = sb.Space([-10] * dim, [10] * dim, **constraints)
         self.region = Region(space, space.repair(np.zeros(dim)))
-        self.surveyor = Surveyor(self.region, lambda x: self.seen.append(x) or objective(x))
-        self.builder = Builder(self.surveyor, tolerance=1e-6, tau=1, least_step=1, rho=0.99)
+        self.evaluator = Evaluator(self.region, lambda x: self.seen.append(x) or objective(x))
+        self.builder = Builder(self.evaluator, tolerance=1e-6, tau=1, least_step=1, rho=0.99)
 
     def vertex(self, x):
-        return self.surveyor.place(self.region.locate(np.array(x, float)))
+        return self.evaluator.place(self.region.locate(np.array(x, float)))
 
     def iterate(self, corners):
-        simplex = Simplex(map(self.vertex, corners), self.surveyor, Coefficients(0.95, 2, 0.5, 0.5))
+        simplex = Simplex(
+            map(self.vertex, corners), self.evaluator, Coefficients(0.95, 2, 0.5, 0.5)
+        )
         self.seen.clear()
         simplex.iterate()
         return [vertex.x for vertex in simplex.vertices]

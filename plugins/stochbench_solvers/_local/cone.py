@@ -53,6 +53,13 @@ def edges(normals: Array) -> Array:
     return rays
 
 
+def lengths(vectors: Array) -> Array:
+    """The length of each row, even where its square would overflow."""
+    _, exponents = np.frexp(np.abs(vectors).max(axis=1))  # scaling by powers of two is exact
+    scaled = np.linalg.norm(np.ldexp(vectors, -exponents[:, None]), axis=1)
+    return np.asarray(np.ldexp(scaled, exponents))
+
+
 def unit(vectors: Array) -> Array:
     """The rows, scaled to length 1."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))

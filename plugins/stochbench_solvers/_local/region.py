@@ -11,6 +11,9 @@ from stochbench_solvers._types import Array
 
 _GUESSES = 4
 _MOST_REMEMBERED = 1000
+_PARALLEL = 1e-12  # the rounding error of a cosine
+_ON_FACE = 1e-14  # the rounding error of a slack
+_NEAREST = 100  # constraints within a radius over this count as the nearest
 
 
 class Region:
@@ -26,7 +29,7 @@ class Region:
         self.width: Array = np.where(width > 0, width, 1.0)
         self.spacing = _spacing(space) / self.width
         rows, limits = space.halfspaces
-        lengths = np.linalg.norm(rows * self.width, axis=1)
+        lengths = cone.lengths(rows * self.width)
         normals, limits = rows * self.width / lengths[:, None], (limits - rows @ start) / lengths
 
         # Grid variables go first, so that the last axes move continuous variables alone.
@@ -57,7 +60,7 @@ class Region:
     def room(self, z: Array, steps: Array) -> Array:
         """How many times each step, a row, can be taken from `z` before it meets a constraint."""
         rates = steps @ self.normals.T
-        blocked = rates < -1e-12 * np.abs(steps).max(axis=1, keepdims=True)
+        blocked = rates < -_PARALLEL * np.abs(steps).max(axis=1, keepdims=True)
         times = np.full(rates.shape, np.inf)
         np.divide(np.maximum(self.slack(z), 0), -rates, out=times, where=blocked)
         return np.asarray(times.min(axis=1))
@@ -94,7 +97,7 @@ class Region:
         if self.slack(z).min() >= radius:
             return z
         # Only the nearest constraints count: together, all within the radius may leave no way out.
-        steps = self.cut(z, radius * self.compass(z, radius / 100))
+        steps = self.cut(z, radius * self.compass(z, radius / _NEAREST))
         return np.asarray(z + steps.sum(axis=0) / len(steps))
 
     def project(self, z: Array) -> Array:
@@ -108,8 +111,8 @@ class Region:
             weights = self._inverse_gram(binding.tobytes()) @ -slack[binding]
             nearest: Array = z + weights @ self.normals[binding]
             after = self.slack(nearest)
-            broken = after < -1e-14
-            if not broken.any() and weights.min() >= 0 and after[binding].max() < 1e-14:
+            broken = after < -_ON_FACE
+            if not broken.any() and weights.min() >= 0 and after[binding].max() < _ON_FACE:
                 return nearest
             binding[binding] = weights > 0
             binding |= broken
@@ -129,7 +132,7 @@ def _compass(normals: Array, mask: bytes) -> Array:
     near = normals[np.frombuffer(mask, bool)]
     lines = np.concatenate([np.eye(normals.shape[1]), cone.along(near)])
     found = np.concatenate([lines, -lines, cone.edges(near)])
-    repeated = np.tril(found @ found.T > 1 - 1e-12, -1).any(axis=1)
+    repeated = np.tril(found @ found.T > 1 - _PARALLEL, -1).any(axis=1)
     return np.asarray(found[~repeated])
 
 

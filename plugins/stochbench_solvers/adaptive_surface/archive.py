@@ -23,6 +23,14 @@ class Rows(NamedTuple):
     counts: Array
 
 
+class _Bound(NamedTuple):
+    """An output of the archive, as `sign * (the task's column - limit)`."""
+
+    column: int
+    sign: float
+    limit: float
+
+
 class Archive:
     """Observes points for the solver.
 
@@ -32,10 +40,10 @@ class Archive:
 
     def __init__(self, task: sb.Task) -> None:
         self.task = task
-        bounds = [(0, 1.0, 0.0)]
+        bounds = [_Bound(0, 1.0, 0.0)]
         for column, need in enumerate(task.requirements, start=1):
-            sides = (column, 1.0, need.upper), (column, -1.0, need.lower)
-            bounds += [side for side in sides if np.isfinite(side[2])]
+            sides = _Bound(column, 1.0, need.upper), _Bound(column, -1.0, need.lower)
+            bounds += [side for side in sides if np.isfinite(side.limit)]
         self._columns, self._signs, self._limits = map(np.array, zip(*bounds, strict=True))
         self.outputs = len(bounds)
         self._has_failed = False

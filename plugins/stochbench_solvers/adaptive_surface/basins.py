@@ -12,7 +12,8 @@ from stochbench_solvers.adaptive_surface.region import Region
 _MOST_KEPT = 40
 _SAME_PLACE = 1e-3  # of the bounds
 _WAYPOINTS = np.array([[0.3], [0.55]])  # uneven, so that regular ripples cannot hide from both
-_STRAY = 2.5  # standard deviations of the noise by which levels may differ and still be equal
+_TIE = 2.5  # standard deviations of the noise by which levels may differ and still be equal
+_BUDGET_PER_REPEAT, _REPEATS = 400, (2, 10)  # a level needs two to show its noise, and never many
 
 
 @dataclass
@@ -37,7 +38,7 @@ class Basins:
 
     def add(self, region: Region, descent: Evolution | None = None) -> None:
         """Measure the end of a search, and recommend the best so far."""
-        repeats = int(np.clip(self._task.budget // 400, 2, 10))
+        repeats = int(np.clip(self._task.budget // _BUDGET_PER_REPEAT, *_REPEATS))
         new = Basin(region, self._archive.estimate(region.centre, repeats), descent)
         nearest = min(self.found, key=lambda old: self._apart(old, new), default=None)
         if nearest is not None and not self._hill_between(nearest, new):
@@ -56,7 +57,7 @@ class Basins:
 
     def _tied(self, one: Basin, other: Basin) -> bool:
         difference = abs(one.level.mean[0] - other.level.mean[0])
-        return bool(difference <= _stray(one, other)) or self._apart(one, other) < _SAME_PLACE
+        return bool(difference <= _tie_margin(one, other)) or self._apart(one, other) < _SAME_PLACE
 
     def _hill_between(self, one: Basin, other: Basin) -> bool:
         if self._apart(one, other) < _SAME_PLACE:
@@ -66,11 +67,11 @@ class Basins:
         start, end = one.region.centre, other.region.centre
         way = self._task.space.repair(start + _WAYPOINTS * (end - start))
         height = self._archive.observe(way)[:, 0, 0].max()
-        return bool(height > max(one.level.mean[0], other.level.mean[0]) + _stray(one, other))
+        return bool(height > max(one.level.mean[0], other.level.mean[0]) + _tie_margin(one, other))
 
 
-def _stray(one: Basin, other: Basin) -> float:
-    return _STRAY * math.hypot(one.level.deviation, other.level.deviation) / math.sqrt(2)
+def _tie_margin(one: Basin, other: Basin) -> float:
+    return _TIE * math.hypot(one.level.deviation, other.level.deviation) / math.sqrt(2)
 
 
 def _in_order(basins: list[Basin]) -> list[Basin]:

@@ -8,20 +8,26 @@ import numpy as np
 
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive, ranking
+from stochbench_solvers.adaptive_surface.distribution import SearchDistribution
 from stochbench_solvers.adaptive_surface.fit import Fit
-from stochbench_solvers.adaptive_surface.law import Law
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.terms import richest_terms
 
 _MEMORY = 8  # generations over which the spread of outputs is compared with the noise
-_DROWNED = 2.0  # the ratio of the two at which ranking has become guesswork
-_CLOSING_IN = 0.75  # the law's shrinkage when a model has found the minimum inside it
+_NOISE_LIMIT = 2.0  # the ratio of the two at which ranking has become guesswork
+_NOISE_ONSET = 5 * _NOISE_LIMIT  # the ratio at which noise begins to disturb the ranks
+_CLOSING_IN = 0.75  # the shrinkage when a model has found the minimum among the samples
+_COVERAGE = 1.5  # a radius that holds most samples, as a multiple of their typical distance
+_BUDGET_PER_DELAY, _LONGEST_DELAY = 1500, 3  # models cost time, so larger budgets fit fewer
+_TERMS_PER_SAMPLE = 9  # a model with more terms than this for each sample is fitted less often
+_ROWS_PER_TERM, _SPARE_ROWS = 1.2, 5  # the least that leaves residuals to judge a model by
+_STRETCH_LIMITS = 0.5, 2  # on each axis, so that one poor model does little harm
 
 
 class Evolution:
-    """One descent from a normal law, whose standard deviations are the axes of `start`.
+    """One descent from a normal distribution, whose standard deviations are the axes of `start`.
 
-    Every few generations a quadratic model reshapes the law, and adds its minimum to the next
+    Every few generations a quadratic model reshapes it, and adds its minimum to the next
     samples. It is only a hint: the ranks decide.
 
     x: the best-looking point of the last generation. level: outputs typical of its better half.
@@ -31,13 +37,12 @@ class Evolution:
     def __init__(self, archive: Archive, start: Region, growth: float, most_terms: int) -> None:
         self._archive, self._task = archive, archive.task
         self.size = int(growth * (4 + 3 * math.log(start.dim)))
-        self._law = Law(start, self.size)
+        self._distribution = SearchDistribution(start, self.size)
         self._most_terms = len(
             richest_terms(start.dim, min(most_terms, math.comb(start.dim + 2, 2)))
         )
-        # Models cost time, which matters less the smaller the budget is.
-        haste = min(3, 1 + self._task.budget // 1500)
-        self._period = max(haste, haste * self._most_terms // (9 * self.size))
+        delay = min(_LONGEST_DELAY, 1 + self._task.budget // _BUDGET_PER_DELAY)
+        self._period = max(delay, delay * self._most_terms // (_TERMS_PER_SAMPLE * self.size))
         self._generations = 0
         self._hint: Array | None = None
         self._differences: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
@@ -49,24 +54,24 @@ class Evolution:
     @property
     def width(self) -> float:
         """Roughly the largest standard deviation, as a share of the bounds."""
-        return float(np.abs(self._law.axes.shape).max())
+        return float(np.abs(self._distribution.axes.shape).max())
 
     @property
     def noisy(self) -> bool:
         """Whether noise has begun to disturb the ranks."""
-        return self._spread < 5 * _DROWNED * self._noise
+        return self._spread < _NOISE_ONSET * self._noise
 
     @property
     def region(self) -> Region:
         """A region about the answer that holds most of the last samples."""
-        axes, x = self._law.axes, self.x
-        if self.noisy:  # the law's mean averages out the luck of single samples
+        axes, x = self._distribution.axes, self.x
+        if self.noisy:  # the distribution's mean averages out the luck of single samples
             x = axes.points(np.zeros((1, axes.dim)), self._task.rng)[0]
-        return axes.moved(x).scaled(1.5 * math.sqrt(axes.dim))
+        return axes.moved(x).scaled(_COVERAGE * math.sqrt(axes.dim))
 
     def step(self) -> None:
         """Sample, rank and learn from one generation."""
-        task, axes = self._task, self._law.axes
+        task, axes = self._task, self._distribution.axes
         z = task.rng.standard_normal((self.size, axes.dim))
         hint, self._hint = self._hint, None
         if hint is not None:
@@ -81,11 +86,11 @@ class Evolution:
             return
         self.x, self.level = points[order[0]], outputs[1 + order[self.size // 4]]
         self._measure(outputs[:, 0])
-        self._law.learn(z[order])
+        self._distribution.learn(z[order])
         if hint is not None and order[0] == self.size - 1 and hint @ hint < axes.dim:
-            self._law.axes = self._law.axes.moved(axes.centre + axes.axes @ z[-1])
-            self._law.axes = self._law.axes.scaled(_CLOSING_IN)
-        self.done = self._spread <= _DROWNED * self._noise or self._law.axes.spent
+            at_hint = self._distribution.axes.moved(axes.centre + axes.axes @ z[-1])
+            self._distribution.axes = at_hint.scaled(_CLOSING_IN)
+        self.done = self._spread <= _NOISE_LIMIT * self._noise or self._distribution.axes.spent
         self._generations += 1
         if self._generations % self._period == 0 and not task.requirements:
             self._consult_model()
@@ -100,10 +105,11 @@ class Evolution:
             self._spread, self._noise = map(statistics.median, zip(*self._differences, strict=True))
 
     def _consult_model(self) -> None:
-        axes = self._law.axes
+        axes = self._distribution.axes
         wanted = max(3 * self._most_terms // 2 + 10, 3 * self.size)
         rows = self._archive.latest(min(wanted, self._generations * self.size))
-        terms = richest_terms(axes.dim, min(self._most_terms, int((len(rows.counts) - 5) / 1.2)))
+        supported = int((len(rows.counts) - _SPARE_ROWS) / _ROWS_PER_TERM)
+        terms = richest_terms(axes.dim, min(self._most_terms, supported))
         if terms.up_to(2) == terms.up_to(1):
             return
         radius = math.sqrt(axes.dim)
@@ -113,6 +119,6 @@ class Evolution:
         curvatures = np.maximum(np.abs(curvatures), error)
         newton = -directions @ (fit.slopes(np.zeros(axes.dim))[0] @ directions / curvatures)
         scales = (np.exp(np.log(curvatures).mean()) / curvatures) ** 0.25
-        self._law.axes = axes.stretched(directions * scales.clip(0.5, 2))
-        hint = self._law.axes.inverse @ axes.axes @ newton * radius
+        self._distribution.axes = axes.stretched(directions * scales.clip(*_STRETCH_LIMITS))
+        hint = self._distribution.axes.inverse @ axes.axes @ newton * radius
         self._hint = hint / max(1, np.linalg.norm(hint) / (radius + 2))

@@ -12,12 +12,16 @@ from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.surface import Surface, rows_needed
 
 _LEAST_SHARE = 0.25  # of the allowance, spent even if every descent agrees
-_SURVEY_SHARES = 0.03, 0.12, 0.3  # of the budget: always; for a high degree; for a quadratic
+# The fit to the whole space gets these shares of the budget.
+_FIT_LEAST, _FIT_FOR_HIGH_DEGREE, _FIT_FOR_QUADRATIC = 0.03, 0.12, 0.3
+_HIGH_DEGREE, _FIT_SURPLUS = 6, 1.3  # it aims at this degree, with more rows than the least
+_WORTH_STARTING = 0.7  # of the first descent's cost: with less room, another would be cut short
+_LEAST_GROWTH = 1.5  # a population that is less enlarged sees no more than the usual one
 _AGREEMENTS = 3  # descents that must reach the best basin before it is believed
 _SPREAD = 0.2  # of a descent's first samples, as a share of the bounds
 _GROWTH = 2.5  # of the population, from one large descent to the next
 _MOST_GROWTH = 100
-_SCOUTING = 0.3  # uniform points tried for a start, as a share of the cost of a descent
+_START_SAMPLES = 0.3  # uniform points tried for a start, as a share of a descent's cost
 _COMMITTED, _RESOLVED = 0.02, 1e-4  # spreads at which a descent has chosen a basin, and sounded it
 _HOPELESS = 5  # how far above the best basin a descent is dropped, in ranges of its objectives
 
@@ -41,36 +45,40 @@ class Explorer:
         """Add basins until the best is confirmed or the allowance is spent."""
         task, began = self._task, self._task.remaining
         if not self.descents:
-            self._survey()
+            self._fit_whole_space()
 
         def room() -> int:
             share = _LEAST_SHARE if self._confirmed() else 1
             return max(0, int(share * allowance) - (began - task.remaining))
 
         self._descend(room())
-        while room() > 0.7 * self._cost:
+        while room() > _WORTH_STARTING * self._cost:
             self._descend(room())
 
-    def start_over(self, champion: Region) -> None:
+    def start_over(self, incumbent: Region) -> None:
         """Forget every basin but one, which later descents have to beat."""
         self.basins, self.whole = Basins(self._archive), None
-        self.basins.add(champion)
+        self.basins.add(incumbent)
 
-    def _survey(self) -> None:
-        space = self._task.space
-        least, rich, most = (share * self._task.budget for share in _SURVEY_SHARES)
+    def _fit_whole_space(self) -> None:
+        space, budget = self._task.space, self._task.budget
         whole = Region.around(space, space.repair(space.midpoint), 0.5)
-        if rows_needed(whole.dim, 2, self._most_terms) > most:
+        if rows_needed(whole.dim, 2, self._most_terms) > _FIT_FOR_QUADRATIC * budget:
             return
         surface = Surface(self._archive, whole.scaled(math.sqrt(whole.dim)), self._most_terms)
-        surface.step(int(np.clip(1.3 * rows_needed(whole.dim, 6, self._most_terms), least, rich)))
+        wanted = _FIT_SURPLUS * rows_needed(whole.dim, _HIGH_DEGREE, self._most_terms)
+        surface.step(int(np.clip(wanted, _FIT_LEAST * budget, _FIT_FOR_HIGH_DEGREE * budget)))
         self._trend, self.whole = surface.x, surface.region if surface.explains else None
         self.basins.add(surface.region.moved(surface.x))
 
     def _descend(self, room: int) -> None:
         task, before = self._task, self._task.remaining
         growth = min(self._growth * _GROWTH, room / (self._cost + 1), _MOST_GROWTH)
-        large = self.descents > 0 and growth > 1.5 and self._spent_large <= 2 * self._spent_small
+        large = (
+            self.descents > 0
+            and growth > _LEAST_GROWTH
+            and self._spent_large <= 2 * self._spent_small
+        )
         start = Region.around(task.space, *self._start(large))
         descent = Evolution(self._archive, start, growth if large else 1, self._most_terms)
         self._follow(descent, before - room)
@@ -89,25 +97,25 @@ class Explorer:
         if large:
             return self._trend, _SPREAD
         if not self.descents:
-            better = _is_below(self._record(), self._archive.estimate(task.start, 1).mean)
+            better = _is_below(self._best_level(), self._archive.estimate(task.start, 1).mean)
             return self._trend if better else task.start, _SPREAD
-        points = task.space.sample(task.rng, 1 + int(_SCOUTING * self._cost))[: task.remaining]
+        points = task.space.sample(task.rng, 1 + int(_START_SAMPLES * self._cost))[: task.remaining]
         order = ranking(self._archive.observe(points)[:, 0])
         best = points[order[0]] if len(order) else task.start
         return best, _SPREAD / 2 * 0.1 ** task.rng.random()
 
     def _follow(self, descent: Evolution, end: int) -> None:
         """Run a descent for as long as it may be finding the best basin."""
-        record = self._record()
+        best = self._best_level()
         while not descent.done and descent.width > _RESOLVED and self._task.remaining > end:
             descent.step()
-            hopeless = descent.level[0] - record[0] > _HOPELESS * descent.range
-            if _is_below(descent.level, record):
+            hopeless = descent.level[0] - best[0] > _HOPELESS * descent.range
+            if _is_below(descent.level, best):
                 self._archive.recommend(descent.x)
             elif hopeless and descent.width < _COMMITTED:
                 return
 
-    def _record(self) -> Array:
+    def _best_level(self) -> Array:
         found = self.basins.found
         return found[0].level.mean if found else np.full(self._archive.outputs, np.inf)
 

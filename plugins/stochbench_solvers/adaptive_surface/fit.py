@@ -9,6 +9,13 @@ from stochbench_solvers.adaptive_surface.weights import precisions
 _RIDGE = 1e-12  # for designs that cannot tell some terms apart, such as z and z^3 on a grid
 _MOST_REFITS = 3
 _ROUNDING = 1e-15
+TINY = 1e-300  # keeps a variance or an allowance above zero where there is no noise
+_GROSS_OUTLIER = 0.05  # a weight this low marks a row that has spoilt the residuals judged
+_EXPLAINED = 10  # times the noise: its estimate is rough, so scatter up to here may be noise alone
+_EXACT = 1e-20  # of the squared coefficients: scatter below it is rounding error
+_MANY_ROWS_PER_TERM = 8  # beyond this, leverages are too small to be worth their cost
+_LEAST_UNEXPLAINED = 0.01  # so that a row on its own does not divide its residual by zero
+_LEAST_NORM = 1e-9  # of the constant's, for a term that is zero all over the design
 
 
 class Fit:
@@ -23,7 +30,7 @@ class Fit:
     def __init__(self, terms: Terms, z: Array, means: Array, counts: Array) -> None:
         self.terms = terms
         self._level = np.median(means, axis=0)
-        self._rounding = (_ROUNDING * np.abs(means).max(axis=0)) ** 2 + 1e-300
+        self._rounding = (_ROUNDING * np.abs(means).max(axis=0)) ** 2 + TINY
         design, values = terms.at(z), means - self._level
         residuals = self._solve(design, values, counts)
         for _ in range(_MOST_REFITS):
@@ -31,7 +38,7 @@ class Fit:
             uneven, trusted = precisions(z, values[:, 0] - residuals[:, 0], errors, len(terms))
             if not np.array_equal(counts * uneven * trusted, self._weights):
                 residuals = self._solve(design, values, counts * uneven * trusted)
-            if trusted.min() > 0.05:  # else gross outliers have spoilt the residuals judged
+            if trusted.min() > _GROSS_OUTLIER:
                 break
         self.scatter = (counts * uneven * trusted**2) @ residuals**2 / self._freedom / uneven.mean()
         self._kept = np.ones_like(self._effects)
@@ -48,13 +55,14 @@ class Fit:
 
     def explains(self, noise: float) -> bool:
         """Whether output 0's scatter is of the order of this variance, or of rounding errors."""
-        return bool(self.scatter[0] <= 10 * noise + 1e-20 * (self.coefficients[1:, 0] ** 2).sum())
+        rounding = _EXACT * (self.coefficients[1:, 0] ** 2).sum()
+        return bool(self.scatter[0] <= _EXPLAINED * noise + rounding)
 
     def evidence(self, block: slice) -> Array:
         """The F statistic of some terms, for each output: near 1 if they are not needed."""
         return np.asarray((self._effects[block] ** 2).mean(axis=0) / self._variance)
 
-    def surprise(self, block: slice) -> float:
+    def significance(self, block: slice) -> float:
         """Output 0's evidence for some terms, over the level that chance seldom exceeds."""
         return float(self.evidence(block)[0] / _hurdle(block))
 
@@ -92,10 +100,10 @@ class Fit:
 
     def _unexplained(self, design: Array) -> Array | float:
         """The share of each row's error that its residual shows: little, for a row on its own."""
-        if design.shape[1] > 8 * len(design):
+        if design.shape[1] > _MANY_ROWS_PER_TERM * len(design):
             return 1.0
         leverages = ((self._whitener @ design) ** 2).sum(axis=0) * self._weights
-        return np.asarray((1 - leverages).clip(min=0.01))
+        return np.asarray((1 - leverages).clip(min=_LEAST_UNEXPLAINED))
 
     def _solve(self, design: Array, values: Array, weights: Array) -> Array:
         from scipy.linalg import solve_triangular
@@ -103,7 +111,7 @@ class Fit:
         self._weights, roots = weights, np.sqrt(weights)
         weighted = design * roots
         gram = weighted @ weighted.T
-        norms = np.sqrt(gram.diagonal()) + 1e-9 * np.sqrt(gram[0, 0])
+        norms = np.sqrt(gram.diagonal()) + _LEAST_NORM * np.sqrt(gram[0, 0])
         eye = np.eye(len(gram))
         factor = np.linalg.cholesky(gram / np.outer(norms, norms) + _RIDGE * eye)
         self._whitener = solve_triangular(factor, eye, lower=True, check_finite=False) / norms

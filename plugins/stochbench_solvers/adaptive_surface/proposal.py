@@ -1,7 +1,7 @@
 """The point that a fitted model proposes: its minimum, within the region and the requirements."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,22 @@ from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.fit import Fit
 from stochbench_solvers.adaptive_surface.region import Region
 
-Smooth = tuple[Callable[[Array], Any], Callable[[Array], Any]]  # a function and its gradient
-
 REACH = 0.8  # of a step, in z: beyond it a model extrapolates
 _CAUTION = 0.3  # standard errors by which a predicted gain is doubted
 _FRACTIONS = np.linspace(0, 1, 11)[:, None]
+_BINDING = 0.1  # a scaled excess within this of zero is taken to bind
+_HIGHEST_PRICE = 10  # of a scaled requirement; a broken one pays it, so feasibility comes first
+_ON_WALL = 1e-6  # in z, about the accuracy of the search
+_NO_EXCESS, _NO_SHORTFALL = 1e-9, 1e-8  # a scaled excess, and a sum of their squares, left by SLSQP
+_FLAT = 1e-12  # keeps the units of a search finite where the model is level
+_OVERSHOOT = 1.1  # of the reach: a search that ends further out has failed
+
+
+class Smooth(NamedTuple):
+    """A function of z, and its gradient."""
+
+    value: Callable[[Array], Any]
+    slope: Callable[[Array], Any]
 
 
 class Proposer:
@@ -25,7 +36,7 @@ class Proposer:
     def __init__(self, fit: Fit, region: Region, margins: Array) -> None:
         self._fit, self._region = fit, region
         self._offsets = np.append(-fit.coefficients[0, 1], margins)
-        self._scales = np.linalg.norm(fit.coefficients[1:, 1:], axis=0) + 1e-150
+        self._scales = np.linalg.norm(fit.coefficients[1:, 1:], axis=0) + 1e-150  # never 0
         self._scales[1:] += 1e-9 * np.abs(fit.coefficients[0, 2:])  # a requirement may be constant
         rows, limits = region.walls
         self._rows, self._limits = rows[limits > -1], limits[limits > -1]
@@ -50,10 +61,10 @@ class Proposer:
         if len(self._scales) == 1:
             return np.empty(0)
         slopes, excess = self._slopes(z), self._values(z[None])[0, 1:]
-        binding = (excess > -0.1)[:, None] * slopes[1:]
-        walls = self._rows[self._rows @ z - self._limits < 1e-6]
+        binding = (excess > -_BINDING)[:, None] * slopes[1:]
+        walls = self._rows[self._rows @ z - self._limits < _ON_WALL]
         prices = nnls(np.vstack([-binding, walls]).T, slopes[0])[0][: len(excess)]
-        prices = np.where(excess > 0.1, 10, prices.clip(max=10))  # first of all, become feasible
+        prices = np.where(excess > _BINDING, _HIGHEST_PRICE, prices.clip(max=_HIGHEST_PRICE))
         return np.asarray(prices * self._scales[0] / self._scales[1:])
 
     def _point(self, z: Array, rng: np.random.Generator) -> Array:
@@ -96,31 +107,33 @@ class Proposer:
         changes = terms.at(trials) - terms.at(np.zeros((1, terms.dim)))
         values = self._values(trials)
         doubted = values[:, 0] + _CAUTION * self._fit.error(changes)[:, 0] / self._scales[0]
-        return int(np.lexsort((doubted, (values[:, 1:] - 1e-9).clip(min=0).sum(axis=1)))[0])
+        return int(np.lexsort((doubted, (values[:, 1:] - _NO_EXCESS).clip(min=0).sum(axis=1)))[0])
 
     def _minimise(self, start: Array, moves: Array) -> Array:
         """A local minimum, reached along the orthonormal columns of `moves`."""
         reach = _reach(start)
         limits = [
-            (lambda z: reach - z @ z, lambda z: -2 * z),
-            (lambda z: self._rows @ z - self._limits, lambda z: self._rows),
+            Smooth(lambda z: reach - z @ z, lambda z: -2 * z),
+            Smooth(lambda z: self._rows @ z - self._limits, lambda z: self._rows),
         ]
         if len(self._scales) > 1:
             if self._shortfall(start) > 0:
-                shortfall = self._shortfall, self._shortfall_slope
+                shortfall = Smooth(self._shortfall, self._shortfall_slope)
                 start = _solve(shortfall, limits, start, moves)
-            if self._shortfall(start) > 1e-8:
+            if self._shortfall(start) > _NO_SHORTFALL:
                 return start
-            limits.append((lambda z: -self._values(z[None])[0, 1:], lambda z: -self._slopes(z)[1:]))
+            limits.append(
+                Smooth(lambda z: -self._values(z[None])[0, 1:], lambda z: -self._slopes(z)[1:])
+            )
         # In units that make the first step Newton's, the search is short and loses no precision.
         hessian = self._fit.terms.hessian(start, self._fit.coefficients[:, 0]) / self._scales[0]
         curvatures, directions = np.linalg.eigh(moves.T @ hessian @ moves)
         directions = moves @ directions
         slopes = self._slopes(start)[0] @ directions
-        curvatures = np.abs(curvatures) + np.abs(slopes) + 1e-12
-        gain = (slopes**2 / curvatures).sum() + 1e-12
+        curvatures = np.abs(curvatures) + np.abs(slopes) + _FLAT
+        gain = (slopes**2 / curvatures).sum() + _FLAT
         level = self._values(start[None])[0, 0]
-        objective = (
+        objective = Smooth(
             lambda z: (self._values(z[None])[0, 0] - level) / gain,
             lambda z: self._slopes(z)[0] / gain,
         )
@@ -170,4 +183,4 @@ def _solve(objective: Smooth, limits: list[Smooth], start: Array, units: Array) 
         **in_units(objective),
     )
     z = start + units @ found.x
-    return np.asarray(z) if z @ z <= 1.1 * _reach(start) else start  # else it failed
+    return np.asarray(z) if z @ z <= _OVERSHOOT * _reach(start) else start

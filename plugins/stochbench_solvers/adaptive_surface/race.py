@@ -9,6 +9,10 @@ from stochbench_solvers.adaptive_surface.archive import Archive, ranking
 
 _FIRST = 5  # replications of each point before any is favoured
 _DECIDED = 6.0  # standard errors between the leader and every other point
+_LEAST_ROUND, _SPENT_PER_ROUND = 4, 6  # rounds grow with what is spent, so that they are few
+_FAILURE_MARGIN = 10  # ranges of the outputs above the worst, so that a point that fails loses
+_GAP_LIMITS = 1e-6, 1e6  # in standard deviations, as OCBA divides by the squares of gaps
+_ROUNDING, _TINY = 1e-13, 1e-100  # relative and absolute floors on a standard deviation
 
 
 def race(archive: Archive, points: Array, budget: int, *, announce: bool = False) -> int:
@@ -33,7 +37,9 @@ def race(archive: Archive, points: Array, budget: int, *, announce: bool = False
         decided = (gaps >= _DECIDED * errors).sum() >= len(points) - 1 and tally.counts.min() > 1
         if task.remaining <= end or (decided and not announce):
             return leader
-        more = min(task.remaining - end, max(4, int(tally.counts.sum()) // 6))
+        more = min(
+            task.remaining - end, max(_LEAST_ROUND, int(tally.counts.sum()) // _SPENT_PER_ROUND)
+        )
         extra = top_up(tally.counts, ocba_shares(gaps, spreads**2, tally.counts), more)
         owners = np.arange(len(points)).repeat(extra)
         tally.add(owners, archive.observe(points[owners])[:, 0])
@@ -45,7 +51,7 @@ class _Tally:
     def __init__(self, outputs: Array) -> None:
         worked = outputs[np.isfinite(outputs[:, :, 0])]
         worked = worked if len(worked) else np.zeros((1, outputs.shape[2]))
-        self._failure = worked.max(axis=0) + 10 * np.ptp(worked, axis=0) + 1
+        self._failure = worked.max(axis=0) + _FAILURE_MARGIN * np.ptp(worked, axis=0) + 1
         outputs = np.where(np.isinf(outputs), self._failure, outputs)
         self._origins = outputs[:, 0]
         deviations = outputs - self._origins[:, None]
@@ -65,9 +71,11 @@ class _Tally:
         squares = (self._squares - self._sums**2 / counts).clip(min=0)
         # Two replications' worth of the typical variance keeps a lucky small sample in the race.
         typical = np.median(squares / np.maximum(counts - 1, 1), axis=0)
-        spreads = np.sqrt((squares + 2 * typical) / (counts + 1)) + 1e-13 * np.abs(means) + 1e-100
+        spreads = (
+            np.sqrt((squares + 2 * typical) / (counts + 1)) + _ROUNDING * np.abs(means) + _TINY
+        )
         leader = int(ranking(means)[0])
         behind = np.column_stack([means[:, 0] - means[leader, 0], means[:, 1:]]) / spreads
-        gaps = behind.max(axis=1).clip(1e-6, 1e6)
+        gaps = behind.max(axis=1).clip(*_GAP_LIMITS)
         gaps[leader] = 0
         return leader, gaps * spreads[:, 0], spreads[:, 0]

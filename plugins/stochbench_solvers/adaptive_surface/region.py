@@ -13,8 +13,14 @@ from stochbench_solvers._types import Array
 Mask = NDArray[np.bool_]
 
 _THINNEST = 1e-14  # as a share of the bounds
+_ROUNDING = 1e-12  # a shortfall in z, or a singular value, that counts as none
+_PARALLEL = 1e-9  # a wall that the free directions cross more slowly than this is never met
 _REDRAWS = 6
-_MOST_PAIRED = 40
+_PULL_BACK = 0.9  # of a step, at each redraw
+_MOST_PAIRED = 40  # single moves; the pairs of more would be too many to compare
+_MOST_ELONGATED = 1e-9  # the shortest axis over the longest, so that the shape can be inverted
+_RIM = 0.7  # times the root of the dimension: a radius at which a design spans a unit on each axis
+_LEAST_GRID_REACH = 1.5  # grid steps, so that rounding does not bring a design back to its centre
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,8 @@ class Region:
         """The bounds and inequalities as `rows @ z >= limits`, with unit rows."""
         rows, limits = self.space.halfspaces
         scaled = rows * _widths(self.space)
-        crossed = np.linalg.norm(scaled @ self.basis, axis=1) > 1e-9 * np.abs(scaled).sum(axis=1)
+        rates = np.linalg.norm(scaled @ self.basis, axis=1)
+        crossed = rates > _PARALLEL * np.abs(scaled).sum(axis=1)
         normals = rows[crossed] @ self.axes
         lengths = np.linalg.norm(normals, axis=1)
         return normals / lengths[:, None], (limits - rows @ self.centre)[crossed] / lengths
@@ -84,7 +91,7 @@ class Region:
         for turn in range(2 * self.dim + 20):
             shortfall = limits - z @ rows.T
             worst = shortfall.max(axis=1, initial=0)
-            if worst.max(initial=0) < 1e-12:
+            if worst.max(initial=0) < _ROUNDING:
                 break
             # Projections only approach a corner; reflections get inside it.
             reach = 1 if turn <= self.dim else 2
@@ -105,7 +112,7 @@ class Region:
                 return points
             jitter = rng.uniform(-0.5, 0.5, steps[broken].shape) * space.step
             jitter *= self.basis.any(axis=1)
-            points[broken] = space.snap(self.centre + 0.9**attempt * steps[broken] + jitter)
+            points[broken] = space.snap(self.centre + _PULL_BACK**attempt * steps[broken] + jitter)
         return space.repair(points)
 
     def neighbours(self, x: Array) -> Array:
@@ -129,13 +136,14 @@ class Region:
     def stretched(self, matrix: Array) -> Self:
         """The image of the ellipsoid under a map of z, kept to widths of use."""
         directions, lengths, _ = np.linalg.svd(self.shape @ matrix)
-        widest = max(1, 0.7 * np.sqrt(self.dim))
-        lengths = lengths.clip(max(_THINNEST, 1e-9 * lengths.max(initial=0)), widest)
+        widest = max(1, _RIM * np.sqrt(self.dim))
+        lengths = lengths.clip(max(_THINNEST, _MOST_ELONGATED * lengths.max(initial=0)), widest)
         return replace(self, shape=(directions * lengths) @ directions.T)
 
     def grid_steps(self) -> Array:
         """In columns, the z of the least move that a design must make in each variable."""
-        return np.asarray(self.inverse * self.space.step * max(1.5, 0.7 * np.sqrt(self.dim)))
+        reach = max(_LEAST_GRID_REACH, _RIM * np.sqrt(self.dim))
+        return np.asarray(self.inverse * self.space.step * reach)
 
     def covering_grid(self) -> Self:
         """The ellipsoid, widened if need be to hold the centre's neighbours on the grid."""
@@ -165,4 +173,4 @@ def _free_directions(space: sb.Space, movable: Mask) -> Array:
     if not len(equalities):
         return basis
     _, sizes, directions = np.linalg.svd(equalities / np.abs(equalities).max(axis=1)[:, None])
-    return np.asarray(basis @ directions[(sizes > 1e-12).sum() :].T)
+    return np.asarray(basis @ directions[(sizes > _ROUNDING).sum() :].T)

@@ -9,7 +9,7 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface import resize
 from stochbench_solvers.adaptive_surface.archive import Archive, Estimate, Rows
-from stochbench_solvers.adaptive_surface.fit import Fit
+from stochbench_solvers.adaptive_surface.fit import TINY, Fit
 from stochbench_solvers.adaptive_surface.margins import margins
 from stochbench_solvers.adaptive_surface.proposal import REACH, Proposer
 from stochbench_solvers.adaptive_surface.region import Region
@@ -18,12 +18,25 @@ from stochbench_solvers.adaptive_surface.terms import richest_terms
 _WINDOW = 1.2  # observations up to this |z| are pooled
 _ROWS_PER_TERM = 1.5
 _NEARBY = 0.4  # centres up to this |z| share their measure of the noise
-_SHRINKING = 0.9
-_MOST_ROWS = 4000
-_CENTRE_SHARE = 0.06
+_SHRINKING = 0.9  # a size factor below this means that misfit, not noise, limits the region
+_MOST_ROWS = 4000  # in one fit, which bounds its time
+_CENTRE_SHARE = 0.06  # of a batch, replicated at the centre to measure the noise
+_CENTRE_BOOST = 3  # with requirements, whose margins rest on the centre's level too
+_LEAST_REPEATS = 3  # fewer would say next to nothing of the noise
+_CENTRES_KEPT = 30  # older ones are seldom nearby
+_POOLED_PER_NEW = 12  # a batch that is a smaller part of the pool would hardly change the fit
+_POINTS_PER_DIMENSION = 50  # beyond this, replicating a point tells as much as a new one
+# Radii are uniform draws to these powers. A quadratic is best seen from the rim; higher terms
+# need points further in as well.
+_TOWARDS_RIM, _FURTHER_IN = 1 / 3, 0.7
+_MOSTLY_FAILED, _AFTER_FAILURES = 0.5, 0.8  # a design that mostly fails shrinks the region
+_FAR, _AFTER_FAR_GAIN = 0.6 * REACH, 1.1  # a long step that gains has more ahead, so it grows
+_AFTER_RISE = 0.7  # a proposal that is surely worse shows misfit, whatever the tests say
 _TOLERATED_RISE = 0.3  # of the scatter: a smaller rise may be a ripple on the way down
 _BISECTIONS = 6
 _PATIENCE = 4  # times that a grid stops the region from shrinking before it is held
+_GRID_LIMITED = 1.1  # a grid step this long in z does not fit in the region
+_WHILE_MOVING = 0.3  # what such a time counts for a variable that is still changing
 
 
 def rows_needed(dim: int, degree: int, most_terms: int) -> int:
@@ -45,9 +58,9 @@ class Surface:
         self.region = region.covering_grid()
         self._best = self._centre = Estimate(region.centre, np.empty((0, archive.outputs)))
         self._lagrangian = np.eye(archive.outputs)[0]
-        self._visited: deque[Estimate] = deque(maxlen=30)
-        self._cramped = np.zeros(len(region.centre))
-        self.steady = self.explains = self._curved = False
+        self._visited: deque[Estimate] = deque(maxlen=_CENTRES_KEPT)
+        self._times_grid_limited = np.zeros(len(region.centre))
+        self.steady = self.explains = self._beyond_quadratic = False
 
     @property
     def x(self) -> Array:
@@ -61,7 +74,8 @@ class Surface:
 
     def step(self, batch: int) -> None:
         """Spend about `batch` replications, or as many as a quadratic model needs."""
-        repeats = max(3, int(_CENTRE_SHARE * batch * (3 if self._task.requirements else 1)))
+        boost = _CENTRE_BOOST if self._task.requirements else 1
+        repeats = max(_LEAST_REPEATS, int(_CENTRE_SHARE * batch * boost))
         if not len(self._centre.draws):
             self._best = self._centre = self._visit(self.region.centre, repeats)
         failures = self._sample(batch - repeats, keep=repeats)
@@ -109,17 +123,15 @@ class Surface:
         region, rng = self.region, self._task.rng
         pooled = len(self._pooled()[0])
         missing = rows_needed(region.dim, 2, self._most_terms) - pooled
-        batch = max(batch, pooled // 12)  # fewer would hardly change the fit
+        batch = max(batch, pooled // _POOLED_PER_NEW)
         batch = max(0, min(max(batch, missing), self._task.remaining - keep))
         if self._task.remaining - keep - batch < batch / 2:
             batch = max(0, self._task.remaining - keep)
-        distinct = min(2 * self._most_terms, 50 * region.dim)
+        distinct = min(2 * self._most_terms, _POINTS_PER_DIMENSION * region.dim)
         replications = max(1, batch // max(distinct, missing))
         z = rng.standard_normal((batch // replications, region.dim))
-        # A quadratic is best seen from the rim; higher terms need points further in as well.
-        z *= (rng.random(len(z)) ** (0.7 if self._curved else 1 / 3) / np.linalg.norm(z, axis=1))[
-            :, None
-        ]
+        radii = rng.random(len(z)) ** (_FURTHER_IN if self._beyond_quadratic else _TOWARDS_RIM)
+        z *= (radii / np.linalg.norm(z, axis=1))[:, None]
         outputs = self._archive.observe(region.points(region.pull_inside(z), rng), replications)
         return float(np.isinf(outputs[:, :, 0]).all(axis=1).sum() / max(1, len(z)))
 
@@ -144,20 +156,20 @@ class Surface:
         """Judge a model by its fit and by the point that it proposed."""
         covariance, prices = self._noise(), self._lagrangian
         noise, spreads = max(0.0, prices @ covariance @ prices), np.sqrt(covariance.diagonal())
-        self.explains, self._curved = fit.explains(noise), not fit.is_quadratic
+        self.explains, self._beyond_quadratic = fit.explains(noise), not fit.is_quadratic
         factor = resize.size_factor(fit, noise, binding=bool(prices[1:].any()))
-        if failures > 0.5:
-            factor = min(factor, 0.8)
-        far = np.linalg.norm(self.region.coordinates(trial.x[None])) > 0.6 * REACH
+        if failures > _MOSTLY_FAILED:
+            factor = min(factor, _AFTER_FAILURES)
+        far = np.linalg.norm(self.region.coordinates(trial.x[None])) > _FAR
         if far and trial.beats(self._best, spreads):
-            factor = max(factor, 1.1)
+            factor = max(factor, _AFTER_FAR_GAIN)
         self.steady = bool(factor > _SHRINKING and not far)
         # A model that fits knows more than a few replications do; one that does not, less.
-        if not self._best.beats(trial, spreads if self.explains else 0 * spreads):
+        if not self._best.beats(trial, spreads if self.explains else np.zeros_like(spreads)):
             self._best = trial
-        elif self._best.beats(trial, spreads, _TOLERATED_RISE * math.sqrt(fit.scatter[1]) + 1e-300):
+        elif self._best.beats(trial, spreads, _TOLERATED_RISE * math.sqrt(fit.scatter[1]) + TINY):
             trial = self._best = self._visit(self._best.x, len(trial.draws) // 2 + 1)
-            factor = min(factor, 0.7)
+            factor = min(factor, _AFTER_RISE)
         self._settle(trial, resize.stretch(fit, factor, self.explains), misfit=factor < _SHRINKING)
 
     def _settle(self, centre: Estimate, stretch: Array, *, misfit: bool) -> None:
@@ -166,8 +178,9 @@ class Surface:
         self._centre = centre
         wanted = self.region.moved(centre.x).stretched(stretch)
         self.region = wanted.covering_grid()
-        cramped = np.linalg.norm(wanted.grid_steps(), axis=0) > 1.1
-        self._cramped = (self._cramped + cramped * np.where(still, 1, 0.3)) * (cramped & misfit)
-        if (self._cramped >= _PATIENCE).any():
+        limited = np.linalg.norm(wanted.grid_steps(), axis=0) > _GRID_LIMITED
+        times = self._times_grid_limited + np.where(still, 1, _WHILE_MOVING)
+        self._times_grid_limited = np.where(limited & misfit, times, 0)
+        if (held := self._times_grid_limited >= _PATIENCE).any():
             self._centre = self._best
-            self.region = self.region.moved(self.x).holding(self._cramped >= _PATIENCE)
+            self.region = self.region.moved(self.x).holding(held)

@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,20 +24,27 @@ _HIGHEST_DEGREE = 7
 _FEW = 20  # points, below which one large temporary array is quicker than a loop
 
 
+class Block(NamedTuple):
+    """Terms of one degree that are tested and shrunk together."""
+
+    span: slice
+    degree: int
+
+
 @dataclass(frozen=True)
 class Terms:
-    """factors: a row for each term. blocks: the slice of each block, with its degree."""
+    """factors: a row for each term. blocks: their groups, the linear one first."""
 
     dim: int
     factors: Indices
-    blocks: tuple[tuple[slice, int], ...]
+    blocks: tuple[Block, ...]
 
     def __len__(self) -> int:
         return len(self.factors)
 
     def up_to(self, degree: int) -> int:
         """The number of terms of at most this degree, which is 1 or 2."""
-        return max(int(block.stop) for block, own in self.blocks if own <= degree)
+        return max(int(block.span.stop) for block in self.blocks if block.degree <= degree)
 
     def at(self, z: Array) -> Array:
         """A row for each term and a column for each row of `z`."""
@@ -93,7 +101,7 @@ class Terms:
 def richest_terms(dim: int, most: int) -> Terms:
     """As many blocks as fit in `most` terms; the linear ones always."""
     chosen: list[Term] = [(), *((i,) for i in range(dim))]
-    blocks = [(slice(0, len(chosen)), 1)]
+    blocks = [Block(slice(0, len(chosen)), 1)]
     complete = 1  # the degree up to which no term is missing
     for degree in range(2, _HIGHEST_DEGREE + 1):
         if degree > (5 if complete == 2 else complete + 2 - (complete == 1)):
@@ -102,7 +110,7 @@ def richest_terms(dim: int, most: int) -> Terms:
             if len(chosen) + len(block) > most:
                 break
             if block:
-                blocks.append((slice(len(chosen), len(chosen) + len(block)), degree))
+                blocks.append(Block(slice(len(chosen), len(chosen) + len(block)), degree))
                 chosen += block
         else:
             complete += complete == degree - 1 and math.comb(dim + degree, dim) <= len(chosen)

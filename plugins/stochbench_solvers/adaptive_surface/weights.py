@@ -7,6 +7,11 @@ from stochbench_solvers._types import Array
 _WIDEST_RATIO = 30.0  # of a weight to the typical one
 _TINY = 1e-290  # below this, logarithms would meet underflow
 _FAR = 4.0  # robust standard deviations
+_MAD_TO_DEVIATION = 1.48  # for normal errors
+_SQUARE_FLOOR, _HEIGHT_FLOOR = 0.1, 0.03  # of the typical one, so that no logarithm dominates
+_CLEAR_TREND = 4  # standard deviations of the chi-squared that chance would give
+_RARE = 0.001  # a share of outliers on one side that normal errors could give
+_LOPSIDED = 2.5  # standard deviations of the difference between the counts on the two sides
 
 
 def precisions(z: Array, fitted: Array, residuals: Array, terms: int) -> tuple[Array, Array]:
@@ -22,12 +27,13 @@ def _inverse_variances(z: Array, fitted: Array, residuals: Array) -> Array:
     squares, height = residuals**2, fitted - fitted.min()
     if not (np.median(squares) > _TINY and height.mean() > _TINY):
         return np.ones(len(z))
-    logs = np.log(squares + 0.1 * np.median(squares))
-    causes = np.column_stack([z, (z * z).sum(axis=1), np.log(height + 0.03 * height.mean())])
+    logs = np.log(squares + _SQUARE_FLOOR * np.median(squares))
+    log_height = np.log(height + _HEIGHT_FLOOR * height.mean())
+    causes = np.column_stack([z, (z * z).sum(axis=1), log_height])
     causes, logs = causes - causes.mean(axis=0), logs - logs.mean()
     trend = causes @ np.linalg.lstsq(causes.T @ causes, causes.T @ logs)[0]
     size = causes.shape[1]
-    by_chance = (size + 4 * np.sqrt(2 * size)) * np.var(logs - trend)
+    by_chance = (size + _CLEAR_TREND * np.sqrt(2 * size)) * np.var(logs - trend)
     if trend @ trend <= by_chance:
         return np.ones(len(z))
     trend *= 1 - by_chance / (trend @ trend)
@@ -40,9 +46,9 @@ def _trust(residuals: Array) -> Array:
     The rare large costs of a skewed output are part of its mean, and must count in full.
     """
     deviations = residuals - np.median(residuals)
-    spread = 1.48 * np.median(np.abs(deviations))
+    spread = _MAD_TO_DEVIATION * np.median(np.abs(deviations))
     above, below = (deviations > _FAR * spread).sum(), (deviations < -_FAR * spread).sum()
-    rare = min(above, below) <= 0.001 * len(residuals)
-    if not spread or rare or abs(above - below) > 2.5 * np.sqrt(above + below):
+    rare = min(above, below) <= _RARE * len(residuals)
+    if not spread or rare or abs(above - below) > _LOPSIDED * np.sqrt(above + below):
         return np.ones(len(residuals))
     return np.asarray(1 / np.maximum(1, np.abs(deviations) / (2 * spread)) ** 2)

@@ -28,7 +28,7 @@ import stochbench as sb
 from stochbench_solvers._local.parameters import Fraction
 from stochbench_solvers._local.region import Region
 from stochbench_solvers._types import Count, Positive, Share
-from stochbench_solvers.nelder_mead.simplex import Coefficients, Simplex, Surveyor, Vertex
+from stochbench_solvers.nelder_mead.simplex import Coefficients, Evaluator, Simplex, Vertex
 from stochbench_solvers.nelder_mead.stages import Builder
 
 # Sizes relative to the first simplex. A large one tends to collapse onto the same face again.
@@ -72,8 +72,8 @@ def nelder_mead(
     def average(x: list[float]) -> float:
         return float(task.sample([x], replications).mean())
 
-    surveyor = Surveyor(region, task.evaluate if replications == 1 else average)
-    builder = Builder(surveyor, tolerance, tau, least_step, rho)
+    evaluator = Evaluator(region, task.evaluate if replications == 1 else average)
+    builder = Builder(evaluator, tolerance, tau, least_step, rho)
     coefficients = Coefficients(alpha, gamma, beta, delta)
     resolution = region.resolution(tolerance)
     counts = {"stages": 0, "restarts": 0}
@@ -81,9 +81,9 @@ def nelder_mead(
     def stage(vertices: list[Vertex]) -> Vertex:
         counts["stages"] += 1
         task.note(**counts)
-        return _converge(task, Simplex(vertices, surveyor, coefficients), resolution)
+        return _converge(task, Simplex(vertices, evaluator, coefficients), resolution)
 
-    best = stage(builder.simplex(surveyor.place(np.zeros(region.dim))))
+    best = stage(builder.simplex(evaluator.place(np.zeros(region.dim))))
     while True:
         while builder.active(best) or region.spacing.any():
             previous, best = best, stage(builder.simplex(best, _LATER_SCALE, builder.binding(best)))
@@ -92,7 +92,7 @@ def nelder_mead(
         if not restarts:
             return
         counts["restarts"] += 1
-        best = surveyor.place(np.array(best.z))  # afresh, or one lucky value would outlast all
+        best = evaluator.place(np.array(best.z))  # afresh, or one lucky value would outlast all
         best = stage(builder.simplex(best, _LEAST_RESTART_SCALE ** task.rng.random(), rng=task.rng))
 
 

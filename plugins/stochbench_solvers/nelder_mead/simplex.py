@@ -5,7 +5,7 @@ from bisect import insort
 from collections.abc import Callable, Iterable
 from functools import reduce
 from itertools import combinations
-from operator import and_, itemgetter
+from operator import and_, attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,8 @@ from stochbench_solvers._local.points import Points
 from stochbench_solvers._local.region import Region
 from stochbench_solvers._types import Array
 
-_TOUCHING = 1e-12
-_BY_VALUE = itemgetter(0)
+_TOUCHING = 1e-12  # a slack that is rounding error
+_BY_VALUE = attrgetter("value")
 
 Face = frozenset[int]
 """Constraints, by their row in the region."""
@@ -36,7 +36,7 @@ class Coefficients(NamedTuple):
     shrinkage: float
 
 
-class Surveyor:
+class Evaluator:
     """Turns places in the region into evaluated vertices."""
 
     def __init__(self, region: Region, measure: Callable[[list[float]], float]) -> None:
@@ -71,11 +71,11 @@ class Simplex:
     """Vertices from best to worst, and the face of the region that they all lie on."""
 
     def __init__(
-        self, vertices: Iterable[Vertex], surveyor: Surveyor, coefficients: Coefficients
+        self, vertices: Iterable[Vertex], evaluator: Evaluator, coefficients: Coefficients
     ) -> None:
         self.vertices = sorted(vertices, key=_BY_VALUE)
         self.face: Face = frozenset()
-        self._surveyor, self._coefficients = surveyor, coefficients
+        self._evaluator, self._coefficients = evaluator, coefficients
         self._collapse()
 
     def is_smaller_than(self, length: float) -> bool:
@@ -89,7 +89,7 @@ class Simplex:
         """Replace the worst vertex by reflection, expansion or contraction, or else shrink."""
         reflection, expansion, contraction, _ = self._coefficients
         *rest, worst = self.vertices
-        step, face, count = self._surveyor.step, self.face, len(rest)
+        step, face, count = self._evaluator.step, self.face, len(rest)
         centroid = [sum(column) / count for column in zip(*[v.z for v in rest], strict=True)]
 
         trial = step(centroid, worst.z, reflection, face)
@@ -109,13 +109,13 @@ class Simplex:
 
     def _shrink(self) -> None:
         best, *rest = self.vertices
-        step, t = self._surveyor.step, -self._coefficients.shrinkage
+        step, t = self._evaluator.step, -self._coefficients.shrinkage
         shrunk = [step(best.z, vertex.z, t, best.on & vertex.on) for vertex in rest]
         self.vertices = sorted([best, *shrunk], key=_BY_VALUE)
 
     def _collapse(self) -> None:
         """Keep the best d + 1 - r vertices once they all lie on r independent constraints."""
-        region = self._surveyor.region
+        region = self._evaluator.region
         while (face := reduce(and_, [vertex.on for vertex in self.vertices])) != self.face:
             self.face = face
             rank = len(cone.independent(region.normals[sorted(face)])[0])

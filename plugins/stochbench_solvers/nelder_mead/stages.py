@@ -7,16 +7,17 @@ import numpy as np
 
 from stochbench_solvers._local import cone
 from stochbench_solvers._types import Array
-from stochbench_solvers.nelder_mead.simplex import Face, Surveyor, Vertex
+from stochbench_solvers.nelder_mead.simplex import Evaluator, Face, Vertex
 
 _LEAST_STEP = 0.1  # of a variable's range
+_MOST_ACTIVE_SLACK = 1e-3  # so that a loose tolerance does not make distant constraints active
 
 
 @dataclass(frozen=True)
 class Builder:
     """Builds simplices about a vertex. The fields are the solver's parameters."""
 
-    surveyor: Surveyor
+    evaluator: Evaluator
     tolerance: float
     tau: float
     least_step: float | None
@@ -24,12 +25,14 @@ class Builder:
 
     def active(self, vertex: Vertex) -> Face:
         """The constraints that a vertex is on, as far as the tolerance can tell."""
-        slack = self.surveyor.region.slack(np.array(vertex.z))
-        return vertex.on.union(np.flatnonzero(slack <= min(self.tolerance, 1e-3)).tolist())
+        slack = self.evaluator.region.slack(np.array(vertex.z))
+        return vertex.on.union(
+            np.flatnonzero(slack <= min(self.tolerance, _MOST_ACTIVE_SLACK)).tolist()
+        )
 
     def binding(self, vertex: Vertex) -> Face:
         """The active constraints that the slope presses against; none if they fix the point."""
-        region, active = self.surveyor.region, self.active(vertex)
+        region, active = self.evaluator.region, self.active(vertex)
         if not active:
             return active
         gradient = self._gradient(vertex)
@@ -44,7 +47,7 @@ class Builder:
         rng: np.random.Generator | None = None,
     ) -> list[Vertex]:
         """`base` and a step along each axis of the face. With `rng`, the axes turn at random."""
-        region = self.surveyor.region
+        region = self.evaluator.region
         least = self.least_step or _LEAST_STEP * region.width
         sizes = np.minimum(np.maximum(least, self.tau * max(map(abs, base.x))) / region.width, 1)
         directions = self._directions(base, face, rng)
@@ -56,7 +59,7 @@ class Builder:
         directions = self._directions(base, frozenset(), None)
         probes = self._steps(base, directions, math.sqrt(self.tolerance), frozenset())
         probes = [probe for probe in probes if math.isfinite(probe.value - base.value)]
-        region = self.surveyor.region
+        region = self.evaluator.region
         if not probes:
             return np.zeros(region.dim)
         moves = region.locate(np.array([p.x for p in probes])) - region.locate(np.array(base.x))
@@ -68,7 +71,7 @@ class Builder:
 
         In a sharp corner both sides of an axis can be closed, so the corner's edges serve instead.
         """
-        normals = self.surveyor.region.normals
+        normals = self.evaluator.region.normals
         axes = cone.along(normals[sorted(face)])
         walls = normals[sorted(self.active(base) - face)] @ axes.T
         walls = cone.unit(walls[np.linalg.norm(walls, axis=1) > cone.NEGLIGIBLE])
@@ -82,9 +85,9 @@ class Builder:
         self, base: Vertex, directions: Array, lengths: float | Array, face: Face
     ) -> list[Vertex]:
         """Step along each direction; backwards if under half a step fits and more fits behind."""
-        region, z = self.surveyor.region, np.array(base.z)
+        region, z = self.evaluator.region, np.array(base.z)
         steps = region.stretch(directions, lengths)
         ahead, behind = region.room(z, steps), region.room(z, -steps)
         forwards = ahead >= np.minimum(behind, 0.5)
         shares = np.clip(self.rho * np.where(forwards, ahead, -behind), -1, 1)
-        return [self.surveyor.place(z + step, face) for step in shares[:, None] * steps]
+        return [self.evaluator.place(z + step, face) for step in shares[:, None] * steps]

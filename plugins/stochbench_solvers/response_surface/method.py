@@ -11,6 +11,7 @@ two phases. The rest is chosen here:
   point by observation; the radius halves unless that point is better and at the design's edge.
 - Designs are moved off nearby constraints and cut at them. On a grid they are at least a grid step
   wide. Surfaces are fitted to the points that were really evaluated.
+- While the start has given no finite value, the answer is the best finite point of a design.
 """
 
 from typing import Annotated
@@ -68,7 +69,7 @@ def response_surface(
     while search.radius >= resolution and (affordable := task.remaining // cost) >= 2:
         # The last design takes all that remains, rather than leave too little for a better one.
         count = replications if affordable >= 3 * replications else affordable
-        surface, value = search.survey(2, count)
+        surface, value = search.run_design(2, count)
         if surface is None:
             search.radius /= 2
             continue
@@ -91,12 +92,13 @@ class _Search:
     def __init__(self, task: sb.Task, region: Region, radius: float) -> None:
         self._task, self._region, self._points = task, region, Points(region)
         self.centre, self.radius = np.zeros(region.dim), radius
+        self._centre_is_finite = False
 
     def coded(self, z: Array) -> Array:
         """Offsets from the centre, in half-widths of the design."""
         return (z - self.centre) / self._region.widths(self.radius)
 
-    def survey(self, order: int, replications: int) -> tuple[Surface | None, float]:
+    def run_design(self, order: int, replications: int) -> tuple[Surface | None, float]:
         """Run a design. Gives its surface, in coded units, and the mean observed at the centre."""
         region, widths = self._region, self._region.widths(self.radius)
         hub = region.hub(self.centre, float(widths.max()))
@@ -104,12 +106,13 @@ class _Search:
         places[0] = self.centre
         points = self._points.many(places)
         observations = self._task.sample(points, replications)
+        self._avoid_infinite_start(points, observations.mean(axis=1))
         return fit(self.coded(region.locate(points)), observations, order), observations[0].mean()
 
     def descend(self) -> None:
         """Fit a plane and follow its steepest descent, until the first step is no better."""
         while True:
-            plane, value = self.survey(1, 1)
+            plane, value = self.run_design(1, 1)
             if plane is None or not plane.slope.any():
                 return
             origin = self.centre
@@ -133,8 +136,14 @@ class _Search:
         return region.project(self.centre + widths * offset)
 
     def move(self, z: Array) -> None:
-        self.centre = z
+        self.centre, self._centre_is_finite = z, True
         self._task.recommend(self._points.one(z.tolist()))
 
     def observe(self, z: Array, replications: int) -> float:
         return float(self._task.sample([self._points.one(z.tolist())], replications).mean())
+
+    def _avoid_infinite_start(self, points: Array, means: Array) -> None:
+        """Recommend a design's best point until the centre, its first, has proved finite."""
+        self._centre_is_finite |= bool(means[0] < np.inf)
+        if not self._centre_is_finite and means.min() < np.inf:
+            self._task.recommend(points[means.argmin()])

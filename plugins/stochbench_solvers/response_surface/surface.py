@@ -10,6 +10,8 @@ from stochbench_solvers._types import Array
 
 _LEVEL = 0.05  # of the test for lack of fit
 _CLEAR_FALL = 3  # standard errors
+_SINGULAR = 1e-9  # relative size of a direction that a cut design cannot resolve
+_FLAT = 1e-12  # a curvature that is rounding error, as observations are scaled to 1
 
 
 class Surface(NamedTuple):
@@ -53,13 +55,13 @@ def fit(points: Array, observations: Array, order: int) -> Surface | None:
     points, observations = points[finite], observations[finite]
     if len(points) < 2:
         return None
-    observations = observations - observations[0, 0]
+    observations = observations / 2 - observations[0, 0] / 2  # halves, whose difference is finite
     observations /= np.abs(observations).max() or 1.0  # so that no square overflows
     means, dim = observations.mean(axis=1), points.shape[1]
     first, second = _pairs(dim if order == 2 else 0)
     terms = np.concatenate([points, points[:, first] * points[:, second]], axis=1)
     terms, means = terms - terms.mean(axis=0), means - means.mean()
-    weights, _, rank, _ = np.linalg.lstsq(terms, means, rcond=1e-9)
+    weights, _, rank, _ = np.linalg.lstsq(terms, means, rcond=_SINGULAR)
     upper = np.zeros((dim, dim))
     upper[first, second] = weights[dim:]
     if order == 1:
@@ -71,7 +73,7 @@ def fit(points: Array, observations: Array, order: int) -> Surface | None:
 def lowest_point(surface: Surface, rows: Array, limits: Array) -> Array:
     """A minimum of the surface over [-1, 1]^d and `rows @ u >= limits`, which the origin meets."""
     slope, curvature = surface.slope, surface.curvature
-    if np.linalg.eigvalsh(curvature)[0] > 1e-12:
+    if np.linalg.eigvalsh(curvature)[0] > _FLAT:
         stationary = np.linalg.solve(curvature, -slope)
         if np.abs(stationary).max() <= 1 and (rows @ stationary >= limits).all():
             return np.asarray(stationary)

@@ -1,7 +1,7 @@
-"""The normal law that an evolution strategy samples from, and how it learns from ranks.
+"""The normal distribution that an evolution strategy samples from, and how it learns from ranks.
 
-These are the rules of CMA-ES with positive weights. Samples are moved inside the constraints
-before they are learnt from, so the mean stays inside them too.
+These are the rules and rates of CMA-ES with positive weights. Samples are moved inside the
+constraints before they are learnt from, so the mean stays inside them too.
 """
 
 import math
@@ -11,8 +11,10 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.region import Region
 
+_MOST_RELEARNT = 0.9  # of the covariance in one generation, so that it stays positive definite
 
-class Law:
+
+class SearchDistribution:
     """axes: the mean and the standard deviations. size: the samples in a generation."""
 
     def __init__(self, axes: Region, size: int) -> None:
@@ -25,11 +27,11 @@ class Law:
         self._path_rate = (4 + parents / dim) / (dim + 4 + 2 * parents / dim)
         self._rank_one = 2 / ((dim + 1.3) ** 2 + parents)
         rank_many = 2 * (parents - 1.75 + 1 / parents) / ((dim + 2) ** 2 + parents)
-        self._rank_many = min(0.9 - self._rank_one, rank_many)
+        self._rank_many = min(_MOST_RELEARNT - self._rank_one, rank_many)
         self._size_path, self._path = np.zeros(dim), np.zeros(dim)
 
     def learn(self, ranked: Array) -> None:
-        """Move and reshape the law towards the better half of a generation's z, best first."""
+        """Move and reshape it towards the better half of a generation's z, best first."""
         axes, best = self.axes, ranked[: len(self._weights)]
         move = self._weights @ best
         self._size_path = self._faded(self._size_path, self._size_rate, move)
