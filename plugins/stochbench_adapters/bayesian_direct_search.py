@@ -11,7 +11,7 @@ _POINTS_PER_VARIABLE = 100
 _LEAST_POINTS_FOR_A_RESTART = 50
 
 
-@sb.solver("bads", needs={"pybads": 'pip install ".[bads]"'})
+@sb.solver("bads", needs={"pybads": 'pip install "pybads>=1.5"'})
 def bads(task: sb.Task, *, replications: Count | None = None) -> None:
     """PyBADS: direct search guided by a Gaussian process, with uncertainty handling and restarts.
 

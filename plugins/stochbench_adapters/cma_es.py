@@ -14,7 +14,7 @@ _GENERATIONS_PER_VARIABLE = 20
 _GENERATIONS_COMPARED = 10
 
 
-@sb.solver("cma", needs={"cma": 'pip install ".[cma]"'})
+@sb.solver("cma", needs={"cma": 'pip install "cma>=4.0"'})
 def cma_es(
     task: sb.Task,
     *,

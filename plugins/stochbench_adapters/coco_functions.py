@@ -13,7 +13,7 @@ import stochbench as sb
 _LAST_INSTANCE = 100_000
 
 
-@sb.problem("bbob", needs={"cocoex": 'pip install ".[bbob]"'})
+@sb.problem("bbob", needs={"cocoex": 'pip install "coco-experiment>=2.8"'})
 def bbob(
     rng: np.random.Generator,
     *,

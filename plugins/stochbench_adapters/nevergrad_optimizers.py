@@ -36,7 +36,9 @@ def _check_name(optimizer: str | None = None, **_: Any) -> None:
         _registered(optimizer)
 
 
-@sb.solver("nevergrad", needs={"nevergrad": 'pip install ".[nevergrad]"'}, validate=_check_name)
+@sb.solver(
+    "nevergrad", needs={"nevergrad": 'pip install "nevergrad>=1.0.12"'}, validate=_check_name
+)
 def nevergrad(task: sb.Task, *, optimizer: str = "TBPSA", replications: Count = 1) -> None:
     """An optimizer from nevergrad, told the budget and whether the problem is noisy.
 

@@ -12,7 +12,7 @@ _TRIALS = 400  # a trial takes time in proportion to those before it
 _FINALISTS = 8
 
 
-@sb.solver("optuna", needs={"optuna": 'pip install ".[optuna]"'})
+@sb.solver("optuna", needs={"optuna": 'pip install "optuna>=4.0"'})
 def optuna_tpe(
     task: sb.Task,
     *,

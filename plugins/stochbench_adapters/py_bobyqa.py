@@ -9,7 +9,7 @@ _POINTS_PER_VARIABLE = 100
 _MOST_FOR_FULL_MODELS = 10  # variables; beyond, a full quadratic is too slow to fit at every step
 
 
-@sb.solver("bobyqa", needs={"pybobyqa": 'pip install ".[bobyqa]"'})
+@sb.solver("bobyqa", needs={"pybobyqa": 'pip install "Py-BOBYQA>=1.5"'})
 def bobyqa(task: sb.Task, *, replications: Count | None = None, seek_global: bool = True) -> None:
     """Py-BOBYQA: quadratic models in a trust region, with its noise setting and restarts.
 

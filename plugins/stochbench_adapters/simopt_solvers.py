@@ -18,7 +18,7 @@ _POINTS_PER_VARIABLE = 40
 _MARGIN = 1e-6
 
 
-@sb.solver("simopt", needs={"simopt": 'pip install ".[simopt]"'})
+@sb.solver("simopt", needs={"simopt": 'pip install "simoptlib>=1.2.4"'})
 def simopt_solver(
     task: sb.Task, *, solver: Name = "ASTRODF", replications: Count | None = None, crn: bool = False
 ) -> None:

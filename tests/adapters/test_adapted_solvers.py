@@ -2,15 +2,17 @@
 
 import logging
 import math
+import re
 import sys
 import threading
+import tomllib
 import warnings
 
 import numpy as np
 import pytest
 
 import stochbench as sb
-from support import registry, run_once
+from support import ROOT, registry, run_once
 
 # Averaging leaves the slower libraries few points to think about, which keeps these tests short.
 SOLVERS = [
@@ -114,5 +116,7 @@ def test_a_wrong_name_is_refused_before_any_run(kind, spec, meant):
 )
 def test_a_missing_library_gives_the_command_that_installs_it(kind, name, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(sb.InputError, match=rf'pip install "\.\[{name}\]"'):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    (library,) = project["optional-dependencies"][name]
+    with pytest.raises(sb.InputError, match=re.escape(f'pip install "{library}"')):
         registry().resolve(kind, name)

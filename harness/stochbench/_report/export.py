@@ -43,7 +43,7 @@ def write_parquet(rows: Rows, file: IO[bytes]) -> None:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            'Parquet needs pyarrow. Install it with: pip install ".[parquet]"'
+            'Parquet needs pyarrow. Install it with: pip install "pyarrow>=16"'
         ) from None
     types = {
         **dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), pa.float64()),
