@@ -1,7 +1,15 @@
 """The errors that users are meant to read."""
 
 import difflib
+import errno
 from collections.abc import Iterable
+
+_SHORTAGES = {
+    errno.EMFILE: "The limit on open files is reached. Raise it, as with `ulimit -n 1024`.",
+    errno.ENFILE: "The system has too many open files. Close other programs.",
+    errno.EAGAIN: "The limit on processes is reached. Raise it (ulimit -u), or end some.",
+    errno.ENOMEM: "There is not enough memory. Close other programs, or lower --jobs.",
+}
 
 
 class InputError(ValueError):
@@ -24,6 +32,17 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     folded = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(name.lower(), folded, n=1)
     return f" Did you mean '{folded[close[0]]}'?" if close else ""
+
+
+def shortage(error: BaseException | None) -> str | None:
+    """The cause and the remedy, if the system ran short of something other than disk space."""
+    while error is not None:  # a library's clean-up may fail too, and hide the first error
+        if isinstance(error, OSError) and error.errno in _SHORTAGES:
+            return _SHORTAGES[error.errno]
+        if isinstance(error, RuntimeError) and "can't start new thread" in str(error):
+            return _SHORTAGES[errno.EAGAIN]
+        error = error.__context__
+    return None
 
 
 def describe(error: BaseException) -> str:

@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import json
 import socket
 import subprocess
 import sys
@@ -75,6 +76,35 @@ def test_a_cluster_gives_the_same_rows_and_survives_faults(tmp_path, monkeypatch
         client.run(lambda: setattr(sys.modules["stochbench"], "__version__", "0.0.1"))
         with pytest.raises(sb.InputError, match=r"stochbench is 0\.0\.1 .* on the cluster"):
             sb.run("eoq", "random-search", cluster=client)
+
+
+def test_a_killed_scheduler_gives_one_plain_message(tmp_path):
+    details, out = tmp_path / "scheduler.json", tmp_path / "out"
+    local = "--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"
+    start = [sys.executable, "-m", "distributed.cli.dask_scheduler", *local, "--no-dashboard"]
+    with subprocess.Popen([*start, "--scheduler-file", details]) as scheduler:
+        try:
+            wait_until(lambda: details.exists() and details.read_bytes().endswith(b"}"))
+            where = "--cluster", json.loads(details.read_bytes())["address"], "--out", out
+            command = [sys.executable, "-m", "stochbench", "run", "--problem", "eoq", *where]
+            with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+                try:
+                    assert "no workers yet" in run.stderr.readline()  # so it has connected
+                    scheduler.kill()
+                    lines = run.communicate(timeout=120)[1].splitlines()
+                finally:
+                    run.kill()
+        finally:
+            scheduler.kill()
+    assert run.returncode == 1, lines
+    assert "the connection to the Dask scheduler is lost" in lines[-1]
+    assert [line for line in lines if "Traceback" in line or "distributed" in line] == []
+
+
+def test_a_missing_dask_gives_the_command_that_installs_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(sb.InputError, match='pip install "distributed>='):
+        sb.run("eoq", "random-search", cluster="tcp://127.0.0.1:0")
 
 
 def test_an_unreachable_scheduler_is_reported_before_anything_is_written(tmp_path, monkeypatch):

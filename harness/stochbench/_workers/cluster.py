@@ -21,7 +21,11 @@ from stochbench._workers.payload import Item, Payload
 from stochbench._workers.worker import Outcome
 
 _CONNECT_SECONDS = 5
+# A batch of a second makes Dask's cost for a task negligible, and loses little if a machine dies.
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 4096
+_DASK_LOGS = ("distributed", "tornado", "asyncio")
+_NO_SCHEDULER = "The cluster failed: the connection to the Dask scheduler is lost."
+_RESUME = "Finished runs are stored; repeat the command when it is back."
 _log = logging.getLogger("stochbench")
 
 
@@ -33,6 +37,8 @@ class Cluster:
         self._expected = _versions(list(libraries))
         try:
             found = client.run(_versions, list(libraries))
+        except OSError as error:
+            raise _cluster_failed(error) from None
         except Exception as error:
             raise InputError(
                 f"The cluster's workers cannot load stochbench ({describe(error)}). Install "
@@ -54,7 +60,8 @@ class Cluster:
                 slots = self._slots()
                 while len(sent) < slots and (batch := backlog.take(size)):
                     task = _perform_batch, _Opaque((payload, batch, timeout, self._expected))
-                    sent[self._client.submit(*task, pure=False)] = batch
+                    with _in_contact():
+                        sent[self._client.submit(*task, pure=False)] = batch
                 if not sent:
                     return
                 for future in _finished(list(sent)):
@@ -72,10 +79,8 @@ class Cluster:
 
     def _slots(self) -> int:
         """Enough tasks to keep every thread busy, and to make an adaptive cluster grow."""
-        try:
+        with _in_contact():
             return 2 * int(sum(self._client.nthreads().values())) + 2
-        except Exception as error:
-            raise _lost_contact(error) from None
 
 
 class _Opaque:
@@ -91,22 +96,47 @@ def connected(cluster: Any, libraries: Iterable[str]) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError:
-        raise InputError('A cluster needs Dask. Install it with: pip install ".[dask]"') from None
+        raise InputError(
+            'A cluster needs Dask. Install it with: pip install "distributed>=2025.1"'
+        ) from None
     if isinstance(cluster, distributed.Client):
         yield Cluster(cluster, libraries)
         return
+    with _dask_silenced():
+        client = _connect(cluster)
+        try:
+            yield Cluster(client, libraries)
+        finally:
+            with contextlib.suppress(Exception):
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+def _connect(address: Any) -> Any:
+    from distributed import Client
+
     try:
-        client = distributed.Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(
-            f"Cannot reach a Dask scheduler at {cluster} ({describe(error)}). "
+            f"Cannot reach a Dask scheduler at {address} ({describe(error)}). "
             "Check the address, and that `dask scheduler` is running."
         ) from None
+
+
+@contextlib.contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Dask's threads log a traceback for each broken connection. One message of ours says it."""
+    # Dask gives some of its inner loggers handlers of their own.
+    inner = [name for name in logging.root.manager.loggerDict if name.split(".")[0] in _DASK_LOGS]
+    loggers = [logging.getLogger(name) for name in {*_DASK_LOGS, *inner}]
+    before = [(logger, logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [logging.NullHandler()], False
     try:
-        yield Cluster(client, libraries)
+        yield
     finally:
-        with contextlib.suppress(Exception):
-            client.close(timeout=_CONNECT_SECONDS)
+        for logger, handlers, propagate in before:
+            logger.handlers, logger.propagate = handlers, propagate
 
 
 def _finished(futures: list[Any]) -> list[Any]:
@@ -126,15 +156,23 @@ def _result(future: Any) -> tuple[list[Outcome], float]:
     except (InputError, InterruptedRunError):
         raise
     except (Exception, CancelledError) as error:
-        raise _lost_contact(error) from None
+        raise _cluster_failed(error) from None
     return outcomes, seconds
 
 
-def _lost_contact(error: BaseException) -> InterruptedRunError:
-    return InterruptedRunError(
-        f"The cluster failed ({describe(error)}). Finished runs are stored; repeat the command "
-        "when it is back."
-    )
+@contextlib.contextmanager
+def _in_contact() -> Iterator[None]:
+    """Around a call to the scheduler, which can fail only because it is out of reach."""
+    try:
+        yield
+    except (Exception, CancelledError) as error:
+        raise InterruptedRunError(f"{_NO_SCHEDULER} {_RESUME}") from error
+
+
+def _cluster_failed(error: BaseException) -> InterruptedRunError:
+    is_cut_off = getattr(error, "reason", None) == "scheduler-connection-lost"
+    cause = _NO_SCHEDULER if is_cut_off else f"The cluster failed ({describe(error)})."
+    return InterruptedRunError(f"{cause} {_RESUME}")
 
 
 def _versions(libraries: list[str]) -> dict[str, str]:

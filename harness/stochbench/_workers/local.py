@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import logging
 import math
 import multiprocessing.connection
 import threading
@@ -12,11 +13,13 @@ from collections.abc import Generator, Iterable
 
 import joblib
 
+from stochbench._workers.limits import make_room
 from stochbench._workers.payload import Item, Payload
-from stochbench._workers.worker import Outcome, Worker, surroundings
+from stochbench._workers.worker import Outcome, StartError, Worker, starting, surroundings
 
 _POLL_SECONDS, _NAP_SECONDS = 0.05, 0.002
-_LONG_QUEUE = 30
+_LONG_QUEUE = 30  # items in hand that outlast a nap
+_log = logging.getLogger("stochbench")
 _idle: deque[Worker] = deque()  # kept warm between experiments
 
 
@@ -34,6 +37,11 @@ class Backlog:
     def put_back(self, items: Iterable[Item]) -> None:
         self._returned.extend(items)
 
+    def count(self, most: int) -> int:
+        """How many items are left, counting no further than `most`."""
+        self._returned.extend(itertools.islice(self._stream, max(most - len(self._returned), 0)))
+        return min(len(self._returned), most)
+
 
 def perform_locally(
     payload: Payload,
@@ -44,15 +52,15 @@ def perform_locally(
 ) -> Generator[list[Outcome], None, None]:
     """Yield what has finished, many times a second, until every item has a result or is Lost.
 
-    No batch but the first is begun after the monotonic time `stop_at`.
+    No batch but the first is begun after the monotonic time `stop_at`. Where the system
+    allows fewer workers than `jobs` it warns, and where none starts it raises a StartError.
     """
-    limit = jobs if jobs and jobs > 0 else joblib.cpu_count()
     backlog, busy = Backlog(items), list[Worker]()
+    with starting():
+        limit = _allowed(backlog.count(jobs if jobs and jobs > 0 else joblib.cpu_count()))
     try:
         while True:
-            while len(busy) < limit and (first := backlog.take(1)):
-                busy.append(worker := _hire(payload))
-                worker.submit(payload, first + backlog.take(worker.batch_size - 1))
+            limit = _hand_out(payload, backlog, busy, limit)
             if not busy:
                 return
             # Waking this process costs a worker as much as a short run.
@@ -75,8 +83,37 @@ def perform_locally(
         _dismiss_at_exit()
 
 
-def _hire(payload: Payload) -> Worker:
-    with contextlib.suppress(IndexError):
+def _allowed(wanted: int) -> int:
+    """How many of the wanted workers the system's limits allow."""
+    if wanted <= len(_idle):
+        return wanted
+    room = make_room(wanted - len(_idle))
+    allowed = max(len(_idle) + max(room.workers, 0), 1)  # the estimate is cautious, so try one
+    if allowed < wanted:
+        _log.warning("Using %d of %d workers, because of %s.", allowed, wanted, room.limit)
+    return allowed
+
+
+def _hand_out(payload: Payload, backlog: Backlog, busy: list[Worker], limit: int) -> int:
+    """Give out batches until `limit` workers are busy. Returns the limit from now on."""
+    while len(busy) < limit and (batch := backlog.take(1)):
+        try:
+            with starting():
+                worker = _idle_or_new(payload)
+                batch += backlog.take(worker.batch_size - 1)
+                worker.submit(payload, batch)
+            busy.append(worker)
+        except StartError as error:  # a limit that cannot be read beforehand, as in a container
+            if not busy:
+                raise
+            backlog.put_back(batch)
+            _log.warning("Using %d of %d workers. %s", len(busy), limit, error.cause)
+            return len(busy)
+    return limit
+
+
+def _idle_or_new(payload: Payload) -> Worker:
+    with contextlib.suppress(IndexError):  # none is left; other threads take from it too
         while True:
             worker = _idle.pop()
             if worker.token == payload.token:

@@ -16,13 +16,13 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import psutil
 from joblib.externals import loky
 from joblib.externals.loky.backend import resource_tracker
 
-from stochbench._errors import InputError, InterruptedRunError, describe
+from stochbench._errors import InputError, InterruptedRunError, describe, shortage
 from stochbench._workers import inside
 from stochbench._workers.payload import Item, Payload
 
@@ -33,7 +33,8 @@ _ONE_THREAD = {
         *("NUMBA_NUM", "NUMEXPR_NUM", "VECLIB_MAXIMUM"),
     )
 }
-_LOADING_SECONDS = 600
+_LOADING_SECONDS = 600  # far beyond any honest import, even from a slow network disk
+# Batches double while they are quick, so that short runs do not wait on the pipe.
 _LARGEST_BATCH, _QUICK_BATCH_SECONDS = 512, 0.1
 _SIGNALS = {
     "SIGSEGV": "a segmentation fault",
@@ -45,13 +46,44 @@ _SIGNALS = {
 class Lost(NamedTuple):
     """Stands for the result of an item that took its worker down."""
 
-    status: str
+    status: Literal["timeout", "crashed"]
     cause: str
     seconds: float
     stack: str
 
 
 Outcome = tuple[Item, Any]
+
+
+class StartError(InterruptedRunError):
+    """The system refused what a new worker needs."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"A worker process cannot start. {self.cause}"
+
+
+@contextlib.contextmanager
+def starting() -> Iterator[None]:
+    """Turn whatever stops a worker from starting into a StartError with the true cause."""
+    try:
+        yield
+    except StartError:
+        raise
+    except Exception as error:
+        raise StartError(shortage(error) or f"The system says: {describe(error)}.") from error
+
+
+def _temporary_file() -> tuple[int, str]:
+    try:
+        return tempfile.mkstemp(prefix="stochbench-stack-")
+    except OSError as error:
+        remedy = "Set TMPDIR to a folder that you can write to."
+        cause = f"It cannot make a temporary file ({error.strerror}). {remedy}"
+        raise StartError(shortage(error) or cause) from error
 
 
 def surroundings() -> tuple[object, ...]:
@@ -70,7 +102,7 @@ def _start_quiet_tracker() -> None:
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ctrl_c_blocked() -> Iterator[None]:
     """A process started meanwhile inherits this, so Ctrl-C cannot break into its start-up."""
     if sys.platform == "win32":
         yield
@@ -82,6 +114,21 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _start_guardian(pid: int) -> subprocess.Popen[bytes]:
+    """A process that kills the worker's group when its own input closes.
+
+    That also happens when this process is killed while the worker is stuck in C code, where no
+    Python thread of its own can act.
+    """
+    return subprocess.Popen(
+        ["/bin/sh", "-c", 'read line; kill -s KILL -- "-$1"', "guardian", str(pid)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+
+
 class Worker:
     """`items` are those sent and not yet answered; when it is not `busy`, they are handed back."""
 
@@ -89,16 +136,22 @@ class Worker:
         self.surroundings = surroundings()
         self.items: deque[Item] = deque()
         self.busy, self.alive, self.batch_size = False, True, 1
-        self.pipe, self._far_end = multiprocessing.Pipe(duplex=False)
-        handle, name = tempfile.mkstemp(prefix="stochbench-stack-")
-        self._stack_file, self._stack_reader = Path(name), os.fdopen(handle, "rb")
-        _start_quiet_tracker()
-        self._executor = loky.ProcessPoolExecutor(
-            max_workers=1,
-            initializer=inside.start,
-            initargs=(self._far_end, self._stack_file, os.getpid()),
-            env=_ONE_THREAD,
-        )
+        with contextlib.ExitStack() as files:  # closed at once if a later step fails
+            self.pipe, self._far_end = multiprocessing.Pipe(duplex=False)
+            files.enter_context(self.pipe)
+            files.enter_context(self._far_end)
+            handle, name = _temporary_file()
+            self._stack_file = Path(name)
+            files.callback(self._stack_file.unlink, missing_ok=True)
+            self._stack_reader = files.enter_context(os.fdopen(handle, "rb"))
+            _start_quiet_tracker()
+            self._executor = loky.ProcessPoolExecutor(
+                max_workers=1,
+                initializer=inside.start,
+                initargs=(self._far_end, self._stack_file, os.getpid()),
+                env=_ONE_THREAD,
+            )
+            self._files = files.pop_all()
         self._future: Future[None] = Future()
         self._process: psutil.Process | None = None
         self._guardian: subprocess.Popen[bytes] | None = None
@@ -113,10 +166,13 @@ class Worker:
         news = None if payload.token == self.token else payload
         self.token = payload.token
         try:
-            with _deaf_to_ctrl_c():
+            with _ctrl_c_blocked():
                 self._future = self._executor.submit(inside.perform, news, items)
         except loky.BrokenProcessPool:  # it died while idle, through no fault of these items
             self.stop()
+        except BaseException:  # the first batch starts the process, which the system may refuse
+            self.stop()
+            raise
 
     def collect(self, timeout: float | None) -> list[Outcome]:
         """What has finished since the last call. A dead or overdue worker is stopped."""
@@ -125,12 +181,12 @@ class Worker:
         try:
             while self.busy and self.pipe.poll():
                 kind, content = self.pipe.recv()
-                self._hear(kind, content, outcomes)
-        except (EOFError, OSError):
+                self._receive(kind, content, outcomes)
+        except (EOFError, OSError, psutil.NoSuchProcess):
             dead = True
         waited = time.monotonic() - self._heard_at
         if self.busy and dead:
-            outcomes += self._bury(waited)
+            outcomes += self._account_for_death(waited)
         elif self.busy and self._running and self.items and timeout and waited > timeout:
             lost = Lost(
                 "timeout", f"it took more than {timeout:g} s", waited, self._stack(ask=True)
@@ -149,18 +205,16 @@ class Worker:
             return
         self.alive = self.busy = False
         self._kill()
-        self._executor.shutdown(wait=True, kill_workers=True)
-        self.pipe.close()
-        self._far_end.close()
-        self._stack_reader.close()
-        self._stack_file.unlink(missing_ok=True)
+        with contextlib.suppress(RuntimeError):  # the executor's thread may never have started
+            self._executor.shutdown(wait=True, kill_workers=True)
+        self._files.close()
 
-    def _hear(self, kind: str, content: Any, outcomes: list[Outcome]) -> None:
+    def _receive(self, kind: str, content: Any, outcomes: list[Outcome]) -> None:
         self._heard_at = time.monotonic()
         if kind == "result":
             outcomes.append((self.items.popleft(), content))
         elif kind == "hello":
-            self._adopt(content)
+            self._watch(content)
         elif kind == "started":
             self._running = True
         elif kind == "done":
@@ -171,24 +225,18 @@ class Worker:
         else:
             raise InputError(f"A worker cannot load the problems and solvers: {content}")
 
-    def _adopt(self, pid: int) -> None:
+    def _watch(self, pid: int) -> None:
         self._far_end.close()  # now the pipe ends when the worker does
         self._process = psutil.Process(pid)
         if sys.platform != "win32":
             self._stack_file.unlink(missing_ok=True)  # both have it open, and a kill leaves nothing
-            # Kills the worker's group when its input closes: also when this process is killed,
-            # and the worker is stuck in C code where no Python thread of its own can act.
-            self._guardian = subprocess.Popen(
-                ["/bin/sh", "-c", 'read line; kill -s KILL -- "-$1"', "guardian", str(pid)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
+            with contextlib.suppress(OSError):  # a last resort is not worth failing the runs for
+                self._guardian = _start_guardian(pid)
 
     def _has_died(self) -> bool:
         if self._future.done() and self._future.exception() is not None:
             return True
+        # Asking the system is slow, so a worker that spoke in the last second counts as alive.
         if self._process is None or time.monotonic() - self._heard_at < 1:
             return False
         try:  # a process that it forked may hold its pipes open after its death
@@ -196,7 +244,7 @@ class Worker:
         except psutil.Error:
             return True
 
-    def _bury(self, waited: float) -> list[Outcome]:
+    def _account_for_death(self, waited: float) -> list[Outcome]:
         fresh = self._heard_at != self._sent_at or self._process is None
         stack, cause = self._stack(ask=False), self._cause_of_death()
         self.stop()
@@ -211,6 +259,7 @@ class Worker:
             error = self._future.exception(timeout=3)
         except TimeoutError:
             error = None
+        # loky gives the exit code in its message only, as in "{SIGSEGV(-11)}".
         found = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
         if found is None:
             if error is None or isinstance(error, loky.BrokenProcessPool):
@@ -226,16 +275,17 @@ class Worker:
         if ask and self._process is not None and sys.platform != "win32":
             with contextlib.suppress(psutil.Error):
                 self._process.send_signal(signal.SIGUSR1)
-            time.sleep(0.05)
+            time.sleep(0.05)  # for it to write
         return self._stack_reader.read(20_000).decode(errors="replace")
 
     def _kill(self) -> None:
         family = []
         if self._process is not None:
-            with contextlib.suppress(psutil.Error):
-                family = [self._process, *self._process.children(recursive=True)]
+            family.append(self._process)
+            with contextlib.suppress(psutil.Error, OSError):
+                family += self._process.children(recursive=True)
         for process in family:
-            with contextlib.suppress(psutil.Error):
+            with contextlib.suppress(psutil.Error, OSError):
                 process.kill()
         if self._guardian is not None:
             self._guardian.communicate(b"\n")
