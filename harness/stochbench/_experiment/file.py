@@ -10,8 +10,9 @@ from typing import Any
 
 from stochbench._errors import InputError, unknown
 from stochbench._experiment.settings import MAX_SPECS, SETTINGS, read_setting
-from stochbench._experiment.text import parse_toml, read_text
+from stochbench._experiment.text import parse_toml, read_text, with_plain_floats
 from stochbench._plugins.definition import Definition, Kind, Spec
+from stochbench._plugins.numerals import may_be_one_number, readings
 from stochbench._plugins.registry import Registry
 from stochbench._plugins.syntax import normal_name, parse_spec
 
@@ -117,14 +118,16 @@ def _add_choices(
     values = [value] if parameter.accepts(value) else _as_list(value)
     if not values:
         raise InputError(f"The sweep of {parameter.name} is empty. List one or more values.")
-    choices[parameter.name] = [parameter.convert(item) for item in values]
+    choices[parameter.name] = [with_plain_floats(parameter.convert(item)) for item in values]
 
 
 def _refuse_decimal_comma(key: str, value: Any) -> None:
-    if isinstance(value, str) and re.fullmatch(r"\d+,\d+", value.strip()):
+    """A file has brackets for its lists, so text such as "0,5" is no clear way to write one."""
+    if key == "noise" and isinstance(value, str) and may_be_one_number(value):
+        first, second = map(int, value.split(","))
         raise InputError(
-            f'{key} = "{value}" is ambiguous. Write a number with a decimal point and no commas, '
-            "or a list in brackets."
+            f'noise = "{value}" is ambiguous. Write {" or ".join(readings(value.strip()))} '
+            f"for one level, or [{first}, {second}] for two."
         )
 
 

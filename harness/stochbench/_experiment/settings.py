@@ -1,10 +1,13 @@
 """An experiment's settings and their limits, the same for flags, files and `sb.run`."""
 
+import logging
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from stochbench._errors import InputError
+from stochbench._plugins.numerals import TypedFloat, may_be_one_number, may_be_thousands, readings
 from stochbench._plugins.parameters import Range, read_parameters
 
 MAX_RUNS = 100_000_000
@@ -13,6 +16,8 @@ MAX_SPECS = 10_000  # problems, or solvers
 MAX_FILE_BYTES = 1_000_000
 
 Measure = Literal["distance", "gap"]  # what solvers can be judged by
+Timeout = Annotated[float, Range(above=0), "seconds"] | None
+_log = logging.getLogger("stochbench")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +35,7 @@ class Settings:
     score_final_only: bool = False
     rerun_old: bool = False
     jobs: Annotated[int, Range(at_least=1, at_most=4096)] | Literal[-1] | None = None
-    timeout: Annotated[float, Range(above=0)] | None = None
+    timeout: Timeout = None
     out: Path | None = None
 
     @classmethod
@@ -49,4 +54,23 @@ SETTINGS = read_parameters(Settings, skip=0)
 
 def read_setting(name: str, value: object) -> Any:
     """One setting's checked value; None stands for its default."""
-    return SETTINGS[name].default if value is None else SETTINGS[name].convert(value)
+    checked = SETTINGS[name].default if value is None else SETTINGS[name].convert(value)
+    text = value.text if isinstance(value, TypedFloat) else value
+    if isinstance(text, str) and (doubt := _other_reading(name, text.strip())):
+        _log.warning("%s %s is read as %s", name, text.strip(), doubt)
+    return checked
+
+
+def _other_reading(name: str, text: str) -> str | None:
+    """Both readings of text that has a usual one here, and another where commas mark decimals."""
+    if name in ("noise", "timeout") and may_be_thousands(text):
+        thousands, decimal = readings(text)
+        return f"{decimal}. If you mean {thousands}, drop the point."
+    if name != "noise" or not re.fullmatch(r"\d+(,\d+)+", text):
+        return None
+    levels = text.split(",")
+    if may_be_one_number(text) and (levels[0] == "0" or not text.endswith("0")):  # but not 1,10
+        return f"two levels, {' and '.join(levels)}. For one, write {'.'.join(levels)}."
+    if len(set(levels)) < len(levels):  # 0,1,1,10 is more likely 0.1, 1 and 10
+        return f"the levels {', '.join(dict.fromkeys(levels))}. Write decimals with a point: 0.1."
+    return None

@@ -8,6 +8,7 @@ from typing import Any
 
 from stochbench._errors import InputError
 from stochbench._experiment.settings import MAX_FILE_BYTES
+from stochbench._plugins.numerals import SpellingError, TypedFloat, readings, split_numbers
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0\u2212", "\"\"'' -")
+_CODE_FENCE = re.compile(r"^ *```\w* *$", re.MULTILINE)  # copied along with an example
 _TRUTH_OUTSIDE_STRINGS = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\b(true|false)\b""", re.IGNORECASE)
 
 
@@ -41,19 +43,47 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """The file's values. Its floats keep their text until `with_plain_floats`."""
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=TypedFloat)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError):
         pass
-    plain = text.translate(_TYPOGRAPHY)
+    # Only now, since valid TOML may hold curly quotes on purpose.
+    plain = _CODE_FENCE.sub("", text.translate(_TYPOGRAPHY))
     plain = _TRUTH_OUTSIDE_STRINGS.sub(lambda found: found[1] or found[2].lower(), plain)
     try:
-        return tomllib.loads(plain)
+        return tomllib.loads(plain, parse_float=TypedFloat)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs quotes (single ones around a Windows "
-            "path), lists need brackets, and decimals need a point with digits on both sides."
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(plain, error)}") from None
+
+
+def with_plain_floats(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: with_plain_floats(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(with_plain_floats, value))
+    return float(value) if isinstance(value, TypedFloat) else value
+
+
+def _remedy(text: str, error: Exception) -> str:
+    """How to write the line that the parser stopped at."""
+    at = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1] if at else ""
+    key, _, value = (part.strip() for part in line.partition("#")[0].partition("="))
+    if re.fullmatch(r"\d[\d.,]* ?[A-Za-z][\w ]*|\d+:[\d:]+", value):
+        return f'A number with a unit needs quotes: {key} = "{value}".'
+    if re.fullmatch(r"\d+[, ']\d+|\d+([,. ']\d{3})+", value):
+        numbers = " or ".join(readings(value))
+        return f"For one number, write {numbers}. A list needs brackets and commas, as in [1, 2]."
+    if re.fullmatch(r"\[[\d.,; ]*\]", value):
+        try:
+            split_numbers(value)
+        except SpellingError as doubt:
+            return str(doubt)
+    return (
+        "Text needs quotes (single ones around a Windows path), lists need brackets and commas, "
+        "and decimals need a point with digits on both sides."
+    )
 
 
 def _likely_encodings(data: bytes) -> list[str]:

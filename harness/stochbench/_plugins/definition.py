@@ -9,14 +9,18 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal, SupportsIndex
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 from stochbench._errors import InputError, unknown
 from stochbench._plugins.parameters import REQUIRED, Parameter, read_parameters
 from stochbench._plugins.syntax import format_spec, format_value, normal_name
 
+if TYPE_CHECKING:
+    from stochbench._contract.noise import Noise
+    from stochbench._contract.problem import Problem
+    from stochbench._papers.reproduction import Reproduction
+
 Kind = Literal["problem", "solver", "noise model", "study"]
-Decorator = Callable[[Callable[..., Any]], "Definition"]
 
 
 def _declaring_module() -> str:
@@ -33,7 +37,19 @@ def _import_attribute(module: str, name: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """A named problem, solver, noise model or study. Calling it calls its function."""
+    """A named problem, solver, noise model or study. Calling it calls its function.
+
+    The decorators `sb.problem`, `sb.solver`, `sb.noise` and `sb.study` make it.
+
+    Attributes:
+        kind: "problem", "solver", "noise model" or "study".
+        name: The name by which a SPEC refers to it.
+        function: The function that was decorated.
+        takes_requirements: Whether this solver takes problems with requirements.
+        needs: The optional modules that it imports, each with the command that installs it.
+        validate: A function that is called with the given parameters before anything runs.
+        module: The name of the module that declared it.
+    """
 
     kind: Kind
     name: str
@@ -65,6 +81,7 @@ class Definition:
 
     @property
     def doc(self) -> str:
+        """The function's docstring, or an empty text."""
         return inspect.getdoc(self.function) or ""
 
     @cached_property
@@ -75,6 +92,7 @@ class Definition:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
+        """The parameters that a SPEC may set, by name."""
         return read_parameters(self.function, skip=int(self.kind == "solver" or self.takes_rng))
 
     @property
@@ -83,7 +101,17 @@ class Definition:
         return [how for name, how in self.needs.items() if not importlib.util.find_spec(name)]
 
     def parameter(self, name: str) -> Parameter:
-        """The parameter that `name` means: the exact one, else one that differs only in case."""
+        """The parameter that a name means: the exact one, else one that differs only in case.
+
+        Args:
+            name: The name as typed, where `-` may stand for `_`.
+
+        Returns:
+            The parameter, with its `name`, `default` and `help`.
+
+        Raises:
+            InputError: There is no such parameter.
+        """
         for same in (lambda text: text.replace("-", "_"), normal_name):
             matches = [item for key, item in self.parameters.items() if same(key) == same(name)]
             if len(matches) == 1:
@@ -91,7 +119,17 @@ class Definition:
         raise unknown(f"parameter of the {self.kind} '{self.name}':", name, self.parameters)
 
     def using(self, /, **values: Any) -> Spec:
-        """This plugin with some parameters set: `bowl.using(dim=5)`."""
+        """This plugin with some parameters set: `bowl.using(dim=5)`.
+
+        Args:
+            **values: The parameters by name. Text is read as in a SPEC.
+
+        Returns:
+            A value that is accepted wherever a SPEC is.
+
+        Raises:
+            InputError: A parameter is unknown, given twice, missing, or has a bad value.
+        """
         checked: dict[str, Any] = {}
         for key, value in values.items():
             parameter = self.parameter(key)
@@ -112,7 +150,13 @@ class Definition:
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A definition with checked parameter values, and the text that labels it in results."""
+    """A definition with checked parameter values, and the text that labels it in results.
+
+    Attributes:
+        definition: The problem, solver, noise model or study.
+        values: The parameters that were given, converted to their types.
+        label: The text that tables and figures show for it.
+    """
 
     definition: Definition
     values: Mapping[str, Any]
@@ -130,7 +174,9 @@ class Spec:
         return format_spec(self.definition.name, changed)
 
 
-def _declare(kind: Kind, name: str, needs: Mapping[str, str] | None, **traits: Any) -> Decorator:
+def _declare(
+    kind: Kind, name: str, needs: Mapping[str, str] | None, **traits: Any
+) -> Callable[[Callable[..., object]], Definition]:
     if not isinstance(name, str) or not name.strip() or re.search(r"[:,\n]", name):
         raise InputError(
             f"A {kind} needs a name without ':' or ',', as in "
@@ -145,29 +191,74 @@ def solver(
     requirements: bool = False,
     needs: Mapping[str, str] | None = None,
     validate: Callable[..., None] | None = None,
-) -> Decorator:
+) -> Callable[[Callable[..., object]], Definition]:
     """Declare a solver: `function(task, *, parameters...)`.
 
-    requirements: whether it can take problems with requirements; if not, it skips them.
-    needs: the optional modules that it imports, each with the command that installs it.
-    validate: called with the given parameters before anything runs, to raise an `InputError`.
+    A line `name: text` in the function's docstring is the help that `list` shows for a parameter.
+
+    Args:
+        name: The name by which a SPEC refers to it.
+        requirements: Whether it takes problems with requirements. If not, it skips them.
+        needs: The optional modules that it imports, each with the command that installs it.
+        validate: Called with the given parameters before anything runs, to raise an `InputError`.
+
+    Returns:
+        A decorator that turns the function into a `Definition`.
+
+    Raises:
+        InputError: The name is empty, or holds a colon, a comma or a line break.
     """
     return _declare("solver", name, needs, takes_requirements=requirements, validate=validate)
 
 
-def problem(name: str, *, needs: Mapping[str, str] | None = None) -> Decorator:
+def problem(
+    name: str, *, needs: Mapping[str, str] | None = None
+) -> Callable[[Callable[..., Problem]], Definition]:
     """Declare a problem: `function(*, parameters...) -> Problem`, called anew for every run.
 
-    With a first argument `rng`, it may draw a different instance for each seed.
+    With a first argument `rng`, the function may draw a different instance for each seed.
+
+    Args:
+        name: The name by which a SPEC refers to it.
+        needs: The optional modules that it imports, each with the command that installs it.
+
+    Returns:
+        A decorator that turns the function into a `Definition`.
+
+    Raises:
+        InputError: The name is empty, or holds a colon, a comma or a line break.
     """
     return _declare("problem", name, needs)
 
 
-def noise(name: str) -> Decorator:
-    """Declare a noise model: `function(*, parameters...) -> Noise`."""
+def noise(name: str) -> Callable[[Callable[..., Noise]], Definition]:
+    """Declare a noise model: `function(*, parameters...) -> Noise`.
+
+    Args:
+        name: The name by which `--noise-model` refers to it.
+
+    Returns:
+        A decorator that turns the function into a `Definition`.
+
+    Raises:
+        InputError: The name is empty, or holds a colon, a comma or a line break.
+    """
     return _declare("noise model", name, None)
 
 
-def study(name: str, *, needs: Mapping[str, str] | None = None) -> Decorator:
-    """Declare a study: `function(*, parameters...) -> Reproduction`."""
+def study(
+    name: str, *, needs: Mapping[str, str] | None = None
+) -> Callable[[Callable[..., Reproduction]], Definition]:
+    """Declare a study for `stochbench reproduce`: `function(*, parameters...) -> Reproduction`.
+
+    Args:
+        name: The name by which a SPEC refers to it, and that of its folder of results.
+        needs: The optional modules that it imports, each with the command that installs it.
+
+    Returns:
+        A decorator that turns the function into a `Definition`.
+
+    Raises:
+        InputError: The name is empty, or holds a colon, a comma or a line break.
+    """
     return _declare("study", name, needs)

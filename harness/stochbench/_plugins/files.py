@@ -13,8 +13,9 @@ from pathlib import Path
 from types import ModuleType
 
 from stochbench._errors import InputError, describe
+from stochbench._plugins.arguments import PluginFiles
 
-PREFIX = "stochbench_file_"
+PREFIX = "stochbench_file_"  # of the modules that plugin files become
 _opened: list[Path] = []
 _importing = ContextVar("importing", default=False)
 
@@ -38,6 +39,12 @@ def definitions_only() -> Iterator[None]:
             yield
     finally:
         _importing.reset(token)
+
+
+def plugin_paths(files: PluginFiles) -> list[Path]:
+    """The full path of each file, once."""
+    listed = [files] if isinstance(files, str | os.PathLike) else files
+    return list(dict.fromkeys(Path(file).expanduser().resolve() for file in listed))
 
 
 def open_folders(folders: Iterable[Path]) -> None:

@@ -9,34 +9,62 @@ import pluggy
 from stochbench._plugins.definition import Definition
 
 hookimpl = pluggy.HookimplMarker("stochbench")
+"""Marks a function of a plugin as the hook of the same name: `@sb.hookimpl`."""
+
 _hookspec = pluggy.HookspecMarker("stochbench")
 
 
 @_hookspec
 def stochbench_problems() -> Iterable[Definition] | None:
-    """Return functions decorated with `sb.problem`."""
+    """Offer problems by name.
+
+    Returns:
+        Functions decorated with `sb.problem`, or None.
+    """
 
 
 @_hookspec
 def stochbench_solvers() -> Iterable[Definition] | None:
-    """Return functions decorated with `sb.solver`."""
+    """Offer solvers by name.
+
+    Returns:
+        Functions decorated with `sb.solver`, or None.
+    """
 
 
 @_hookspec
 def stochbench_noise_models() -> Iterable[Definition] | None:
-    """Return functions decorated with `sb.noise`."""
+    """Offer noise models by name.
+
+    Returns:
+        Functions decorated with `sb.noise`, or None.
+    """
 
 
 @_hookspec
 def stochbench_studies() -> Iterable[Definition] | None:
-    """Return functions decorated with `sb.study`."""
+    """Offer studies by name.
+
+    Returns:
+        Functions decorated with `sb.study`, or None.
+    """
 
 
 @_hookspec
 def stochbench_run_finished(run: Mapping[str, Any]) -> None:
-    """Observe a finished run's row, in the main process."""
+    """Observe a finished run's row, in the main process.
+
+    An observer that raises is named in a warning and switched off, and the runs go on.
+
+    Args:
+        run: The row, with the columns of `stochbench export`.
+    """
 
 
 @_hookspec(firstresult=True)
 def stochbench_default_experiment() -> Path | None:
-    """Return the experiment file that `stochbench run` uses when it is given none."""
+    """Offer the experiment that `stochbench run` uses when it is given none.
+
+    Returns:
+        The path of an experiment file, or None to leave the choice to another plugin.
+    """

@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import os
 from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -13,8 +12,9 @@ import pluggy
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe, unknown
 from stochbench._plugins import hooks, installed
+from stochbench._plugins.arguments import PluginFiles
 from stochbench._plugins.definition import Definition, Kind, Spec
-from stochbench._plugins.files import load_plugin_file, open_folders
+from stochbench._plugins.files import load_plugin_file, open_folders, plugin_paths
 from stochbench._plugins.syntax import normal_name, parse_spec
 
 HOOKS: dict[Kind, str] = {
@@ -23,23 +23,20 @@ HOOKS: dict[Kind, str] = {
     "noise model": "stochbench_noise_models",
     "study": "stochbench_studies",
 }
-_File = str | os.PathLike[str]
 _log = logging.getLogger("stochbench")
 
 
 class Registry:
     """Everything that installed packages and the given plugin files offer."""
 
-    def __init__(self, files: _File | Iterable[_File] = ()) -> None:
+    def __init__(self, files: PluginFiles = ()) -> None:
         self._manager = pluggy.PluginManager("stochbench")
         self._manager.add_hookspecs(hooks)
         self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
         self._origins: dict[Definition, str] = {}
         for origin, entry in installed.entry_points().items():
             self._add_installed(entry, origin)
-        listed = [files] if isinstance(files, str | os.PathLike) else files
-        paths = dict.fromkeys(Path(file).expanduser().resolve() for file in listed)
-        if paths:
+        if paths := plugin_paths(files):
             open_folders(path.parent for path in paths)
         for path in paths:
             self._add_file(path)
@@ -57,7 +54,7 @@ class Registry:
         except KeyError:
             raise unknown(kind, name, (item.name for item in self._found[kind].values())) from None
 
-    def resolve(self, kind: Kind, item: Any) -> Spec:
+    def resolve(self, kind: Kind, item: object) -> Spec:
         """The spec that `item` means: a SPEC, a definition, a spec, a Problem or a function."""
         spec = self._parse(kind, item) if isinstance(item, str) else _as_spec(kind, item)
         if spec.definition.kind != kind:
@@ -65,7 +62,7 @@ class Registry:
         if commands := spec.definition.missing:
             raise InputError(
                 f"The {kind} '{spec.definition.name}' needs a library that is not installed. "
-                f"Install it with: {commands[0]}"
+                f"Install it with: {' and '.join(commands)}"
             )
         if spec.definition.validate is not None:
             spec.definition.validate(**spec.values)
@@ -161,7 +158,7 @@ def _declared(kind: Kind, item: object) -> Definition:
     return item
 
 
-def _as_spec(kind: Kind, item: Any) -> Spec:
+def _as_spec(kind: Kind, item: object) -> Spec:
     if isinstance(item, Spec):
         return item
     if isinstance(item, Definition):

@@ -1,11 +1,14 @@
 """The text of a SPEC: `name:key=value,key=[a,b]`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
 from stochbench._errors import InputError
+from stochbench._plugins.numerals import readings, refuse_torn_number
 
+# A quoted text, where a value may begin; else one character.
 _TOKEN = re.compile(r"""(?<![^=,\[(\s])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -17,6 +20,7 @@ def parse_spec(text: str) -> tuple[str, dict[str, str]]:
     for item in _split(rest):
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals or not key:
+            _refuse_comma_in_number(text)
             raise InputError(
                 f"Cannot read '{item}' in '{text}'. Write name:key=value,key=value, "
                 "with lists in brackets: key=[1,2]."
@@ -25,6 +29,18 @@ def parse_spec(text: str) -> tuple[str, dict[str, str]]:
             raise InputError(f"'{text}' gives {key} twice. Keep one.")
         values[key] = value
     return name.strip(), values
+
+
+def _refuse_comma_in_number(spec: str) -> None:
+    """A comma ends a parameter, so c=0,5 has to be written another way."""
+    if found := re.search(r"([\w-]+) *= *([+-]?\d+(?:,\d+)+) *(?:,|$)", spec):
+        key, digits = found.groups()
+        single = [f"{key}={number}" for number in readings(digits) if "," not in number]
+        as_one = f"{' or '.join(single)} for one number, or " if single else ""
+        as_list = re.sub(r",0+(?=\d)", ",", digits)
+        raise InputError(
+            f"In '{spec}', a comma ends a parameter. Write {as_one}{key}=[{as_list}] for a list."
+        )
 
 
 def format_spec(name: str, values: Mapping[str, Any]) -> str:
@@ -52,6 +68,8 @@ def guess_value(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if text.startswith("["):
+        if not re.search("[\"']", text):  # quoted text may hold anything
+            refuse_torn_number(text)
         return [guess_value(item) for item in split_list(text)]
     for number in (int, float):
         try:
@@ -74,8 +92,8 @@ def unquote(text: str) -> str:
 
 
 def normal_name(name: str) -> str:
-    """The form in which names are compared: letter case and `_` for `-` make no difference."""
-    return name.strip().lower().replace("_", "-")
+    """The form in which names are compared: letter case, width and `_` for `-` do not count."""
+    return unicodedata.normalize("NFKC", name).strip().lower().replace("_", "-")
 
 
 def _split(text: str) -> list[str]:
