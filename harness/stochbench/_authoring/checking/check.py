@@ -1,20 +1,21 @@
 """`sb.check`: does a solver or a problem keep the contract?"""
 
 import contextlib
-import os
 import textwrap
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Literal
 
 from stochbench._authoring.checking import problem_clauses, solver_clauses
 from stochbench._authoring.checking.clause import Clause, Finding, place
+from stochbench._authoring.checking.importing import require_importable
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, unknown
+from stochbench._experiment.settings import read_setting
 from stochbench._plan.fingerprint import CodeReader
+from stochbench._plugins.arguments import PluginFiles, ProblemLike, SolverLike
 from stochbench._plugins.definition import Kind, Spec
-from stochbench._plugins.files import stop_if_importing
-from stochbench._plugins.parameters import Parameter, Range
+from stochbench._plugins.files import plugin_paths, stop_if_importing
 from stochbench._plugins.registry import Registry
 from stochbench._plugins.syntax import normal_name, parse_spec
 from stochbench._run.streams import globals_restored
@@ -22,7 +23,6 @@ from stochbench._workers.local import perform_locally
 from stochbench._workers.payload import Payload
 from stochbench._workers.worker import Lost
 
-PathLike = str | os.PathLike[str]
 TIMEOUT = 30.0
 _CLAUSES: dict[Kind, Sequence[Clause]] = {
     "solver": solver_clauses.CLAUSES,
@@ -33,12 +33,17 @@ _MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The findings on each subject, such as "solver 'mine'". Its text is the report in words."""
+    """What `sb.check` found. Its text is the report in words.
+
+    Attributes:
+        findings: The outcome of each clause, for each subject such as "solver 'mine'".
+    """
 
     findings: dict[str, list[Finding]]
 
     @property
     def failures(self) -> list[Finding]:
+        """The findings whose verdict is "failed"."""
         return [item for found in self.findings.values() for item in _failed(found)]
 
     def __repr__(self) -> str:
@@ -46,18 +51,30 @@ class Report:
 
 
 def check(
-    item: Any,
+    item: SolverLike | ProblemLike,
     *,
     kind: Literal["solver", "problem"] | None = None,
-    plugins: PathLike | Iterable[PathLike] = (),
-    timeout: float | None = TIMEOUT,
+    plugins: PluginFiles = (),
+    timeout: float | str | None = TIMEOUT,
 ) -> Report:
-    """Try a solver or a problem on every clause of the contract. A breach is an AssertionError.
+    """Try a solver or a problem on every clause of the contract.
 
-    item: a SPEC, a definition, `definition.using(...)` or an `sb.Problem`.
-    kind: which is meant, where a name is both; by default, each that the parameters fit.
-    timeout: the seconds for one clause, in a worker process. None stays in this process, where
-        a debugger works, but a plugin that hangs or crashes takes the check with it.
+    Args:
+        item: A SPEC, a decorated function, `function.using(...)` or an `sb.Problem`.
+        kind: Which is meant, where a name is both. By default, each that the parameters fit.
+        plugins: Python files in which to look for the name.
+        timeout: The time for one clause, in seconds or as text such as "2m". The import of a
+            plugin file gets as long, and at least 10 seconds. Each is tried in a worker process.
+            None stays in this process, where a debugger works, but a plugin that hangs or crashes
+            takes the check with it.
+
+    Returns:
+        The report, in which no clause has failed.
+
+    Raises:
+        AssertionError: A clause is broken. The message is the report.
+        InputError: The item is unknown, an argument is bad, or a plugin file hangs or crashes on
+            import.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line and the report
     stop_if_importing()
@@ -68,17 +85,22 @@ def check(
 
 
 def examine(
-    item: Any, kind: Kind | None, plugins: PathLike | Iterable[PathLike], timeout: float | None
+    item: SolverLike | ProblemLike,
+    kind: Kind | None,
+    plugins: PluginFiles,
+    timeout: float | str | None,
 ) -> Report:
     """The report, whatever it says."""
-    timeout = Parameter("timeout", Annotated[float, Range(above=0)] | None).convert(timeout)
+    seconds, paths = read_setting("timeout", timeout), plugin_paths(plugins)
     if kind is not None and kind not in _CLAUSES:
         raise unknown("kind", kind, _CLAUSES)
-    specs = _subjects(Registry(plugins), item, [kind] if kind else list(_CLAUSES))
-    return Report({f"{s.definition.kind} '{s.label}'": _findings(s, timeout) for s in specs})
+    if seconds is not None:
+        require_importable([path for path in paths if path.is_file()], seconds)
+    specs = _subjects(Registry(paths), item, [kind] if kind else list(_CLAUSES))
+    return Report({f"{s.definition.kind} '{s.label}'": _findings(s, seconds) for s in specs})
 
 
-def _subjects(registry: Registry, item: Any, kinds: list[Kind]) -> list[Spec]:
+def _subjects(registry: Registry, item: SolverLike | ProblemLike, kinds: list[Kind]) -> list[Spec]:
     """The solver or problem that `item` means, or both."""
     if not isinstance(item, str):
         declared = item.definition if isinstance(item, Spec) else item

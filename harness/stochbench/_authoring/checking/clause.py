@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import stochbench
 from stochbench._errors import InputError, describe
 from stochbench._plan.sources import in_library_folder
 from stochbench._plugins.definition import Spec
 from stochbench._run.model import OutputError
 
 Verdict = Literal["passed", "failed", "skipped"]
-_HARNESS = f"{Path(__file__).parent.parent}{os.sep}"
+# The whole core: a fault inside `task.evaluate` is shown at the plugin's line that called it.
+_CORE = f"{Path(stochbench.__file__).parent}{os.sep}"
 
 
 class BreachError(Exception):
@@ -25,7 +27,14 @@ class NotApplicableError(Exception):
 
 
 class Finding(NamedTuple):
-    """The outcome of one clause: its name, what it asks, the verdict and any evidence."""
+    """The outcome of one clause.
+
+    Attributes:
+        name: The clause's name, such as "repeatable".
+        promise: What the clause asks.
+        verdict: "passed", "failed" or "skipped".
+        detail: The evidence and the remedy, or the reason for skipping. It may be empty.
+    """
 
     name: str
     promise: str
@@ -63,6 +72,6 @@ def place(stack: Iterable[str]) -> str:
     own = [
         frame
         for frame in frames
-        if not frame[1].startswith((_HARNESS, "<")) and not in_library_folder(Path(frame[1]))
+        if not frame[1].startswith((_CORE, "<")) and not in_library_folder(Path(frame[1]))
     ]
     return f" ({own[-1][1]}, line {own[-1][2]})" if own else ""
