@@ -87,6 +87,11 @@ def test_encodings_and_line_ends_make_no_difference(read, encoding, newline):
         ("true", '"yes"'),
         ('"wood"', "\u201cwood\u201d"),
         ("[[solvers]]", "[solvers]"),
+        ("# ", "```toml\n# "),
+        ("wood", "\uff57\uff4f\uff4f\uff44"),
+        ("10000", '"10,000"'),
+        ("10000", '"10k"'),
+        ("10000", "10000.0"),
     ],
 )
 def test_other_spellings_give_the_clean_files_result(read, old, new):
@@ -106,7 +111,12 @@ def test_other_spellings_give_the_clean_files_result(read, old, new):
         ("budget = 10000", "SEEDS = 3", "twice"),
         ("10000", "10.5", "line 3: budget must be a whole number"),
         ("10000", "true", "line 3: budget must be a whole number"),
-        ("10000", "10,000", "line 3"),
+        ("10000", "10,000", "line 3.*write 10000 or 10"),
+        ("10000", "10.000", "line 3: .*Write 10000 or 10"),
+        ("budget = 10000", "timeout = 5m", 'line 3.*timeout = "5m"'),
+        ("[0.5]", "0,05", "line 4.*write 0.05"),
+        ("[0.5]", "[0,05]", "line 4.*0.05 for one number, or 0,5 for two"),
+        ("[0.5]", "[0.1; 1]", "line 4.*0.1,1, with commas"),
         ("[0.5]", '"0,5"', "line 4: .*ambiguous"),
         ("[0.5]", "[nan]", "line 4: noise must be"),
         ("= 100\n", "= 99000000\n", "limit is 100,000,000"),
@@ -169,6 +179,18 @@ def astray():
         ("--seeds 1e8", "limit is 100,000,000"),
         ("--out broken.py", "Cannot use broken.py as a folder"),
         ("absent.toml", "Cannot read"),
+        ("--noise 0,05", "0.05 for one number, or 0,5 for two"),
+        ("--budget 1.000", "Write 1000 or 1."),
+        ("--seeds 1.000", "Write 1000 or 1."),
+        ("--score-replications 2.000", "Write 2000 or 2."),
+        ("--timeout 1:30", "1m30s for minutes and seconds, or 1h30m"),
+        ("--noise 0.1 1", "join a list with commas"),
+        ("--noise 0.1 1 10", "join a list with commas"),
+        ("--problem wood eoq", "repeat --problem"),
+        ("--problem wood:c=0,5", "c=0.5 for one number"),
+        ("--problem quadratic:dim=1.000", "Write 1000 or 1."),
+        ("--problem normal-means:means=0,1,5", "means=[0,1,5]"),
+        ("--problem normal-means:means=[1,05]", "1.05 for one number"),
     ],
 )
 def test_bad_input_exits_2_before_anything_runs(command, tmp_path, flags, words):
@@ -190,6 +212,40 @@ def test_list_gives_parameters_and_origins(command):
         "shift": False,
     }
     assert "classical function has 0.1" in " ".join(command("list wood")[1].split())
+
+
+def test_list_says_which_solvers_take_requirements(command):
+    solvers = json.loads(command("list --json")[1])["solvers"]
+    able = [entry["name"] for entry in solvers if entry["requirements"]]
+    assert able == ["adaptive-surface", "scatter-search"]
+    assert command("list")[1].count("Takes requirements.") == len(able)
+    assert f"take requirements: {', '.join(able)}." in " ".join(command("list ocba")[1].split())
+
+
+@pytest.mark.parametrize("text", ["list", "list cma", "run --help", "check random-search"])
+def test_output_fits_80_columns(command, monkeypatch, text):
+    monkeypatch.setenv("COLUMNS", "80")
+    status, out, _ = command(text)
+    assert status == 0
+    assert max(map(len, out.splitlines())) <= 80
+
+
+def test_an_error_is_wrapped_for_a_terminal_and_its_command_kept_whole(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setitem(sys.modules, "cma", None)
+    lines = command("run --solver cma")[2].splitlines()
+    assert max(map(len, lines)) <= 80
+    assert lines[-1] == '  pip install "cma>=4.0"'
+
+
+def test_evaluate_reads_numbers_as_run_does(command):
+    plain = command("evaluate eoq --at 1500 --replications 1000 --confidence 0.9 --noise 0.5")
+    typed = command("evaluate eoq --at 1.5k --replications 1,000 --confidence 90% --noise 0,5")
+    assert (typed[0], typed[1]) == (0, plain[1])
+    status, _, err = command("evaluate eoq --at 1500 --replications 2.000")
+    assert (status, "Write 2000 or 2." in err) == (2, True)
+    assert "write 1500.5." in command("evaluate eoq --at 1500,5")[2]
 
 
 def test_a_plugin_that_fails_to_import_is_named_and_the_rest_works(tmp_path, caplog, monkeypatch):

@@ -143,6 +143,13 @@ def test_numbers_are_shown_to_their_precision(ours, shown):
     assert f"-6.0061    {shown}" in Sheet("s", result).plain()
 
 
+def test_long_words_are_wrapped_to_fit_the_window():
+    row = sb.Comparison.of_estimate("a long item " * 12, 1234.5, published=1234.5)
+    text = Sheet("s", sb.Reproduction("a long source " * 12, [row])).plain(80)
+    assert max(map(len, text.splitlines())) <= 80
+    assert (text.count("long"), text.count("1,234.5")) == (24, 2)
+
+
 def test_breas_claims_follow_the_data():
     noise = np.random.default_rng(0).random((4, 5, 100))
     by_level, by_angle = np.arange(5)[:, None], np.array([1, 1, 0, 0])[:, None, None]

@@ -6,6 +6,7 @@ import click
 
 from stochbench._authoring.checking.check import TIMEOUT, examine
 from stochbench._cli.options import plugin_files
+from stochbench._cli.wrapping import wrapped
 from stochbench._plugins.definition import Kind
 
 
@@ -19,14 +20,13 @@ from stochbench._plugins.definition import Kind
 )
 @click.option(
     "--timeout",
-    type=float,
-    default=TIMEOUT,
+    default=f"{TIMEOUT:g}s",
     show_default=True,
-    metavar="SECONDS",
-    help="The time that one clause of the contract may take.",
+    metavar="TIME",
+    help="The time that one clause of the contract, or the import of a plugin file, may take.",
 )
-def command(spec: str, plugins: tuple[Path, ...], kind: Kind | None, timeout: float) -> int:
+def command(spec: str, plugins: tuple[Path, ...], kind: Kind | None, timeout: str) -> int:
     """Test whether a solver or a problem keeps the contract."""
     report = examine(spec, kind, plugins, timeout)
-    click.echo(report)
+    click.echo(wrapped(str(report), hanging=4))
     return 1 if report.failures else 0

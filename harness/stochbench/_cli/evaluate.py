@@ -10,10 +10,17 @@ import click
 
 from stochbench._cli import options
 from stochbench._cli.evaluate_output import as_json, as_text, warnings_about
+from stochbench._cli.wrapping import for_stderr
 from stochbench._decide.evaluate import evaluate
 from stochbench._decide.sampler import ModelError
 from stochbench._errors import InputError
-from stochbench._plugins.syntax import split_list
+from stochbench._plugins.numerals import (
+    SpellingError,
+    may_be_one_number,
+    read_number,
+    readings,
+    split_numbers,
+)
 
 
 @click.command("evaluate", context_settings={"show_default": True})
@@ -27,25 +34,43 @@ from stochbench._plugins.syntax import split_list
 )
 @click.option(
     "--replications",
-    type=float,
+    type=options.WHOLE,
     default=100,
     metavar="N",
     help="How many at each point; with --precision, how many to begin with.",
 )
 @click.option(
     "--precision",
-    type=float,
+    type=options.SHARE,
     metavar="ERROR",
-    help="Replicate until each mean has this relative error, such as 0.01.",
+    help="Replicate until each mean has this relative error, such as 0.01 or 1%.",
 )
 @click.option(
-    "--max-replications", type=float, default=100_000, metavar="N", help="Where --precision stops."
+    "--max-replications",
+    type=options.WHOLE,
+    default=100_000,
+    metavar="N",
+    help="Where --precision stops.",
 )
-@click.option("--confidence", default=0.95, metavar="LEVEL", help="The level of the intervals.")
+@click.option(
+    "--confidence",
+    type=options.SHARE,
+    default=0.95,
+    metavar="LEVEL",
+    help="The level of the intervals.",
+)
 @click.option("--crn/--no-crn", default=True, help="Give every point the same random numbers.")
-@click.option("--noise", default=0.0, metavar="LEVEL", help="Add noise to the objective.")
+@click.option(
+    "--noise", type=options.NUMBER, default=0.0, metavar="LEVEL", help="Add noise to the objective."
+)
 @click.option("--noise-model", default="gaussian", metavar="SPEC", help="The kind of added noise.")
-@click.option("--seed", default=0, metavar="N", help="Picks the instance and the random numbers.")
+@click.option(
+    "--seed",
+    type=options.WHOLE,
+    default=0,
+    metavar="N",
+    help="Picks the instance and the random numbers.",
+)
 @click.option("--kkt", is_flag=True, help="Test whether each point could be a local optimum.")
 @click.option(
     "--warm-up",
@@ -54,7 +79,10 @@ from stochbench._plugins.syntax import split_list
     help="Draw Welch's plot of the output over time.",
 )
 @click.option(
-    "--window", type=int, metavar="U", help="The plot's moving average spans 2U + 1 periods."
+    "--window",
+    type=options.WHOLE,
+    metavar="U",
+    help="The plot's moving average spans 2U + 1 periods.",
 )
 @click.option("--json", "wants_json", is_flag=True, help="Print a list, with an object a point.")
 @options.plugin_files
@@ -72,9 +100,14 @@ def command(spec: str, at: tuple[str, ...], wants_json: bool, **settings: Any) -
             evaluation = evaluate(spec, points, **settings)
     except ModelError as error:
         raise click.ClickException(str(error)) from error
+    except InputError as error:
+        if "1 coordinate," in str(error) and may_be_one_number(at[0]):
+            meant = " or ".join(readings(at[0].strip()))
+            raise InputError(f"{error} A comma parts coordinates; write {meant}.") from None
+        raise
     click.echo(json.dumps(as_json(evaluation), indent=2) if wants_json else as_text(evaluation))
     for warning in warnings_about(evaluation):
-        click.echo(f"Warning: {warning}", err=True)
+        click.echo(for_stderr(f"Warning: {warning}"), err=True)
     if settings["warm_up"]:
         click.echo(f"Welch's plot: {settings['warm_up']}", err=True)
     return int(any(point.precise is False for point in evaluation.points))
@@ -82,7 +115,9 @@ def command(spec: str, at: tuple[str, ...], wants_json: bool, **settings: Any) -
 
 def _read_point(text: str) -> list[float]:
     try:
-        return [float(item) for item in split_list(text)]
+        return [read_number(item) for item in split_numbers(text)]
+    except SpellingError as error:
+        raise InputError(f"Cannot read the point: {error}") from None
     except ValueError:
         raise InputError(
             f"Cannot read the point '{text}'. Write it as 20,60 or [20, 60]."

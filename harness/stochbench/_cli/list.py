@@ -1,18 +1,18 @@
 """`stochbench list`."""
 
 import json
-import shutil
-import textwrap
 from pathlib import Path
 from typing import Any
 
 import click
 
 from stochbench._cli.options import plugin_files
+from stochbench._cli.wrapping import wrapped
 from stochbench._errors import unknown
 from stochbench._plugins.definition import Definition
 from stochbench._plugins.parameters import REQUIRED, Parameter
 from stochbench._plugins.registry import HOOKS, Registry
+from stochbench._plugins.requirements import requirements_hint
 from stochbench._plugins.syntax import format_value, normal_name
 
 
@@ -36,21 +36,22 @@ def command(name: str | None, as_json: bool, plugins: tuple[Path, ...]) -> None:
     if as_json:
         click.echo(json.dumps(groups, indent=2, default=format_value))
         return
+    full, hint = name is not None, requirements_hint(registry)
     for title, entries in groups.items():
         if entries:
             click.secho(title.replace("_", " ").capitalize(), bold=True)
-            click.echo(
-                "\n".join(_as_text(entry, full=name is not None) for entry in entries) + "\n"
-            )
+            click.echo("\n".join(_as_text(entry, full, hint) for entry in entries) + "\n")
 
 
 def _describe(definition: Definition, origin: str) -> dict[str, Any]:
+    is_solver = definition.kind == "solver"
     return {
         "name": definition.name,
         "summary": definition.doc.partition("\n")[0],
         "origin": origin,
         "install": next(iter(definition.missing), None),
         "parameters": [_parameter(item) for item in definition.parameters.values()],
+        **({"requirements": definition.takes_requirements} if is_solver else {}),
     }
 
 
@@ -65,7 +66,7 @@ def _parameter(parameter: Parameter) -> dict[str, Any]:
     }
 
 
-def _as_text(entry: dict[str, Any], full: bool) -> str:
+def _as_text(entry: dict[str, Any], full: bool, hint: str) -> str:
     defaults = [
         f"{item['name']}={'?' if item['required'] else format_value(item['default'])}"
         for item in entry["parameters"]
@@ -76,9 +77,11 @@ def _as_text(entry: dict[str, Any], full: bool) -> str:
         lines += [f"{default} ({item['type']}) {item['help']}" for default, item in pairs]
     else:
         lines.append(", ".join(defaults))
+    if entry.get("requirements"):
+        lines.append("Takes requirements.")
+    elif full and "requirements" in entry:
+        lines.append(f"Skips problems with requirements. {hint}")
     if entry["install"]:
         lines.append(f"Not installed: {entry['install']}")
-    width = min(shutil.get_terminal_size().columns, 100)
-    wrapper = textwrap.TextWrapper(width, " " * 6, " " * 8, break_on_hyphens=False)
     heading = f"  {click.style(entry['name'], bold=True)}  from {entry['origin']}"
-    return "\n".join([heading, *(wrapper.fill(line) for line in lines if line)])
+    return "\n".join([heading, *(wrapped(f"      {line}", hanging=2) for line in lines if line)])

@@ -4,6 +4,7 @@ import importlib
 import io
 import logging
 import os
+import re
 import signal
 import sys
 from typing import NoReturn
@@ -11,7 +12,9 @@ from typing import NoReturn
 import click
 
 import stochbench
-from stochbench._errors import InputError, InterruptedRunError, unknown
+from stochbench._cli.options import ONE_VALUE
+from stochbench._cli.wrapping import WarningFormatter, for_stderr
+from stochbench._errors import InputError, InterruptedRunError, shortage, unknown
 
 _COMMANDS = ("run", "list", "report", "export", "debug", "reproduce", "evaluate", "new", "check")
 
@@ -42,6 +45,8 @@ def main() -> NoReturn:
         sys.exit(_stochbench.main(prog_name="stochbench", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
+        if re.search(r"unexpected extra argument|No such option\W+-[\d.]", error.format_message()):
+            click.echo(for_stderr(ONE_VALUE), err=True)
         sys.exit(error.exit_code)
     except InputError as error:
         _fail(f"Error: {error}", 2)
@@ -53,7 +58,8 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
     except OSError as error:
-        _fail(f"Error: {error}. Check the path, its permissions and the free space.", 1)
+        otherwise = f"{error}. Check the path, its permissions and the free space."
+        _fail(f"Error: {shortage(error) or otherwise}", 1)
 
 
 def _prepare_process() -> None:
@@ -61,7 +67,7 @@ def _prepare_process() -> None:
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
+    handler.setFormatter(WarningFormatter())
     logging.getLogger("stochbench").addHandler(handler)
     logging.getLogger("stochbench").propagate = False
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
@@ -70,5 +76,5 @@ def _prepare_process() -> None:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
+    click.echo(for_stderr(message), err=True)
     sys.exit(status)

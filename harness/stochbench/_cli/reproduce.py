@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from stochbench._cli.options import plugin_files
+from stochbench._cli.wrapping import width
 from stochbench._errors import InputError, describe
 from stochbench._plugins.definition import Spec
 
@@ -50,5 +51,5 @@ def _attempt(spec: Spec, out: Path) -> bool:
             click.echo(traceback.format_exc(), err=True, nl=False)
         click.echo(f"The study '{spec.label}' failed: {cause}", err=True)
         return False
-    click.echo(f"{sheet.plain()}\n\nTable and figures: {folder}\n")
+    click.echo(f"{sheet.plain(width())}\n\nTable and figures: {folder}\n")
     return True

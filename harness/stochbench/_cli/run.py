@@ -7,10 +7,11 @@ from typing import Any
 
 import click
 
-from stochbench._cli.options import judged_by, plugin_files
+from stochbench._cli.options import ONE_VALUE, judged_by, plugin_files
+from stochbench._errors import InputError
 from stochbench._experiment.experiment import Experiment
 from stochbench._experiment.file import ExperimentFile
-from stochbench._experiment.settings import Measure
+from stochbench._experiment.settings import Measure, read_setting
 from stochbench._plugins.registry import Registry
 
 _RUNS_FOLDER = Path("results", "runs")
@@ -33,7 +34,7 @@ _RUNS_FOLDER = Path("results", "runs")
 @click.option(
     "--score-final-only/--no-score-final-only",
     default=None,
-    help="Where scoring has to simulate, score no answer but the last.",
+    help="Score only each run's final answer, to save calls of a slow model.",
 )
 @click.option(
     "--rerun-old/--no-rerun-old",
@@ -43,7 +44,9 @@ _RUNS_FOLDER = Path("results", "runs")
 @judged_by
 @click.option("--out", metavar="DIR", help="The results folder.  [default: under results/runs]")
 @click.option("--jobs", metavar="N", help="Worker processes.  [default: one for each core]")
-@click.option("--timeout", metavar="SECONDS", help="Stop any run that takes longer.")
+@click.option(
+    "--timeout", metavar="TIME", help="Stop any run that takes longer, such as 90s or 5m."
+)
 @plugin_files
 @click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--no-report", is_flag=True, help="Store the runs, and write no report.")
@@ -61,7 +64,7 @@ def command(
     the file's values. With no file and no problem, it runs the default comparison. Repeating a
     command does only the runs that are missing, failed or stale.
     """
-    flags["noise"] = ",".join(flags["noise"]) if flags["noise"] else None
+    flags["noise"] = tuple(x for text in flags["noise"] for x in _levels(text))
     registry, given = _gather(
         file, plugins, {k: v for k, v in flags.items() if v not in (None, ())}
     )
@@ -76,10 +79,17 @@ def command(
     try:
         snapshot = run_experiment(experiment, registry, cluster, progress=True)
     except KeyboardInterrupt:
-        click.echo(f"\nFinished runs are in {folder}. Repeat the command to go on.", err=True)
+        click.echo(f"\nFinished runs are in {folder}.\nRepeat the command to go on.", err=True)
         raise
     dismiss_idle_workers()
     return conclude(snapshot, folder, by, report=not no_report)
+
+
+def _levels(text: str) -> tuple[float, ...]:
+    levels: tuple[float, ...] = read_setting("noise", text)
+    if not levels:
+        raise InputError("--noise lists no level. Give one or more, or 0 for no added noise.")
+    return levels
 
 
 def _gather(
@@ -87,6 +97,9 @@ def _gather(
 ) -> tuple[Registry, dict[str, Any]]:
     """The registry, and the settings: the flags, over the file's or the default comparison's."""
     if file is not None:
+        is_stray = file.suffix.lower() != ".toml" and (file.is_dir() or not file.exists())
+        if is_stray:  # as the 1 in `--noise 0.1 1`
+            raise InputError(f"Cannot read '{file}' as an experiment file. {ONE_VALUE}")
         source = ExperimentFile(file)
         registry = Registry([*source.plugins, *plugins])
         return registry, source.settings(registry) | flags

@@ -15,7 +15,7 @@ from stochbench._report.saving import file_name, save_figure, save_text
 from stochbench._report.styles import house_style, solver_styles
 from stochbench._report.tables import as_csv
 
-_LINE_STYLES = 7
+_LINE_STYLES = 7  # the length of the cycle of colours and dashes
 
 
 def choose_studies(names: Sequence[str], plugins: Iterable[Path]) -> list[Spec]:

@@ -37,12 +37,21 @@ class Remarks(TypedDict, total=False):
 class Comparison:
     """One row of a study. `of_estimate`, `of_runs` and `of_claim` compute the verdict.
 
-    published: what the source prints: a number, a claim in words, or None.
-    low, high: our interval or range; `spread` says which.
-    rule: how the verdict was reached, in words.
-    exact: the true value, where it can be computed.
-    note: what was assumed.
-    reason: the likely cause of a difference; it is shown only if the verdict is "differs".
+    Attributes:
+        item: What is compared, such as a cell of the paper's table.
+        published: What the source prints: a number, a claim in words, or None.
+        ours: Our result.
+        verdict: "agrees" or "differs"; "nothing published" if `published` is None.
+        rule: How the verdict was reached, in words.
+        low: The lower end of our interval or range.
+        high: Its upper end.
+        spread: What `low` and `high` are, such as "99% interval".
+        exact: The true value, where it can be computed.
+        note: What was assumed.
+        reason: The likely cause of a difference. It is shown only if the verdict is "differs".
+
+    Raises:
+        InputError: The verdict does not fit `published` or has no rule, or a result is no number.
     """
 
     item: str
@@ -90,9 +99,20 @@ class Comparison:
     ) -> Comparison:
         """Agrees if the published number is within the two sides' combined error of ours.
 
-        ours: an interval, whose level is that of the test, or a number without error (at 99%).
-        error: the published number's standard error.
-        rounding: half a unit of its last printed digit.
+        Args:
+            item: What is compared.
+            ours: An interval, whose level is that of the test, or a number without error (at 99%).
+            published: The number that the source prints, or None.
+            error: The published number's standard error.
+            rounding: Half a unit of its last printed digit.
+            **remarks: `exact`, `note` and `reason`, which have no part in the verdict.
+
+        Returns:
+            The row, with its verdict and its rule.
+
+        Raises:
+            InputError: `ours` is neither a number nor an interval, `published` is not finite, or
+                `error` or `rounding` is negative or not finite.
         """
         _check_published(item, published, error, rounding)
         interval, agrees = _as_interval(ours), False
@@ -119,13 +139,25 @@ class Comparison:
     ) -> Comparison:
         """Agrees if the published single run could be one of ours. Ours is given as the median.
 
-        ours: the result of each of our runs.
-        confidence: the chance that one more run of ours would fall in the range. Where the runs
-            are too few for that (199 for 99%), the range is that of all of them.
+        Args:
+            item: What is compared.
+            ours: The result of each of our runs.
+            published: The result of the source's run, or None.
+            rounding: Half a unit of its last printed digit.
+            confidence: The chance that one more run of ours would fall in the range. Where the
+                runs are too few for that (199 for 99%), the range is that of all of them.
+            **remarks: `exact`, `note` and `reason`, which have no part in the verdict.
+
+        Returns:
+            The row, with its verdict and its rule.
+
+        Raises:
+            InputError: `published` is not finite, or `rounding` is negative or not finite.
         """
         _check_published(item, published, rounding)
         median = stats.quantile_interval(ours, 0.5, confidence)
         runs = np.sort(np.asarray(ours, dtype=float))
+        # A new run falls below the k-th of n with chance k / (n + 1). 1e-9 allows for rounding.
         rank = max(1, math.floor((median.n + 1) * (1 - confidence) / 2 + 1e-9))
         low, high = float(runs[rank - 1]), float(runs[-rank])
         agrees = published is not None and low - rounding <= published <= high + rounding
@@ -149,8 +181,20 @@ class Comparison:
     ) -> Comparison:
         """Test a claim in words, restated as a limit on the quantity that `ours` estimates.
 
-        above: the claim is of an effect; it agrees only if the whole interval is above this.
-        at_least: the claim allows equality; it differs only if the whole interval is below this.
+        Args:
+            item: What is compared.
+            ours: Our interval for the quantity.
+            published: The claim, in the source's words.
+            above: For a claim of an effect. It agrees only if the whole interval is above this.
+            at_least: For a claim that allows equality. It differs only if the whole interval is
+                below this.
+            **remarks: `exact`, `note` and `reason`, which have no part in the verdict.
+
+        Returns:
+            The row, with its verdict and its rule.
+
+        Raises:
+            InputError: Both or neither of `above` and `at_least` are given.
         """
         interval = _as_interval(ours)
         whole = f"our whole {_percent(interval.confidence)} interval"
@@ -187,8 +231,13 @@ class Comparison:
 class Reproduction:
     """The result of a study.
 
-    source: the paper, by author and title.
-    figures: matplotlib figures, by the name of their files.
+    Attributes:
+        source: The paper, by author and title.
+        rows: One or more comparisons.
+        figures: Matplotlib figures, by the name of their files.
+
+    Raises:
+        InputError: There is no row, a row is no `Comparison`, or a figure has no name.
     """
 
     source: str
@@ -196,7 +245,7 @@ class Reproduction:
     figures: Mapping[str, Figure] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        vars(self)["rows"] = tuple(self.rows)
+        object.__setattr__(self, "rows", tuple(self.rows))  # a generator could be read only once
         if not self.rows or not all(isinstance(row, Comparison) for row in self.rows):
             raise InputError("A reproduction's rows must be one or more of sb.Comparison.")
         if not isinstance(self.figures, Mapping) or not all(
@@ -205,7 +254,11 @@ class Reproduction:
             raise InputError('Give the figures by name, as in {"figure-2": a matplotlib Figure}.')
 
     def table(self) -> pd.DataFrame:
-        """One row a comparison, with the columns of table.csv."""
+        """The comparisons as a table.
+
+        Returns:
+            One row for each comparison, with the columns of table.csv.
+        """
         import pandas as pd
 
         names = "item", "published", "ours", "low", "high", "spread", "exact", "verdict", "rule"

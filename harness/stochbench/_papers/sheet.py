@@ -1,5 +1,6 @@
 """A study's table for people: rounded, with its rules and notes as numbered footnotes."""
 
+import itertools
 import math
 import textwrap
 from collections import Counter
@@ -9,10 +10,13 @@ import pandas as pd
 from stochbench._papers.reproduction import VERDICTS, Comparison, Reproduction
 from stochbench._report.tables import as_latex, as_markdown
 
-_WIDTH = 100
+_WORDED = ("item", "published")  # the columns that may hold words, and so may be wrapped
+_GAP = "  "
 
 
 class Sheet:
+    """The table of one study, in each of the forms in which it is written."""
+
     def __init__(self, label: str, result: Reproduction) -> None:
         self._label = label
         cited = [[row.rule] * bool(row.rule) + row.notes for row in result.rows]
@@ -28,14 +32,14 @@ class Sheet:
             *((str(number), text) for number, text in enumerate(footnotes, 1)),
         ]
 
-    def plain(self) -> str:
-        """For the terminal. No number is cut to fit the window."""
-        lines = [list(self._rows.columns), *self._rows.to_numpy().tolist()]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    def plain(self, width: int = 80) -> str:
+        """For the terminal. Words are wrapped, but no number is cut to fit the window."""
+        rows = [list(self._rows.columns), *self._rows.to_numpy().tolist()]
+        widths = _column_widths(rows, width)
+        rows.insert(1, ["-" * each for each in widths])
+        table = [line for row in rows for line in _lines(row, widths)]
         notes = [
-            textwrap.fill(f"{key}: {text}", _WIDTH, subsequent_indent="   ")
+            textwrap.fill(f"{key}: {text}", width, subsequent_indent="   ")
             for key, text in self._notes
         ]
         return "\n".join([self._label, "", *table, "", *notes])
@@ -49,6 +53,30 @@ class Sheet:
 
     def _footer(self) -> pd.DataFrame:
         return pd.DataFrame(self._notes, columns=["Study", self._label])
+
+
+def _column_widths(rows: list[list[str]], room: int) -> list[int]:
+    """Narrow the widest column of words until the table fits, or only single words are left."""
+    columns = list(zip(*rows, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    least = {
+        index: max(len(word) for cell in column for word in cell.split())
+        for index, column in enumerate(columns)
+        if column[0] in _WORDED
+    }
+    for _ in range(sum(widths) + len(_GAP) * (len(widths) - 1) - room):
+        if loose := [index for index in least if widths[index] > least[index]]:
+            widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _lines(row: list[str], widths: list[int]) -> list[str]:
+    cells = [
+        textwrap.wrap(cell, width, break_on_hyphens=False)
+        for cell, width in zip(row, widths, strict=True)
+    ]
+    lines = itertools.zip_longest(*cells, fillvalue="")
+    return [_GAP.join(map(str.ljust, line, widths)).rstrip() for line in lines]
 
 
 def _spreads(result: Reproduction) -> list[tuple[str, str]]:
@@ -75,6 +103,7 @@ def _decimals(row: Comparison) -> int | None:
     """Enough for two digits of the interval's width; None where that is no guide."""
     if row.low is None or row.high is None:
         return None
+    # A width that is mere rounding, or enormous, would ask for absurd numbers of digits.
     if not max(1e-6 * abs(row.ours), 1e-8) < (width := row.high - row.low) < 1e12:
         return None
     if all(float(value).is_integer() for value in (row.ours, row.low, row.high, row.exact or 0)):
