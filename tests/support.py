@@ -11,8 +11,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from stochbench._plugins.registry import Registry
+from stochbench._run.description import Run
 from stochbench._run.instance import build_problem
-from stochbench._run.single import Run, execute
+from stochbench._run.single import execute
 
 ROOT = Path(__file__).parent.parent
 registry = functools.cache(Registry)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from stochbench._decide.minimize import minimize
     from stochbench._papers.reproduction import Comparison, Reproduction
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Comparison",

@@ -1,7 +1,7 @@
 """Results folders with chosen numbers in them, made without running anything."""
 
 import contextlib
-import json
+import functools
 import math
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from stochbench._analysis.analysis import Analysis
 from stochbench._run.record import Record
 from stochbench._store import database
+from stochbench._store.plugins import StoredPlugin
 from stochbench._store.snapshot import Snapshot
 
 FACTS = {
@@ -29,6 +30,7 @@ def walk(*steps, optimum=(0, 0), **fields):
         start_objective=trace[0, 3],
         optimum=optimum.tobytes(),
         trace=trace.tobytes(),
+        scoring="exact",
     )
     return record._replace(**fields)
 
@@ -44,12 +46,24 @@ def store(folder, cells, facts=None, budget=100, code="same"):
     """`cells` maps (problem, solver, noise) to runs by seed, with None for one not yet made."""
     folder.mkdir(parents=True, exist_ok=True)
     with contextlib.closing(database.create(folder / database.FILE)) as db, db:
-        db.execute("INSERT INTO settings VALUES ('budget', ?)", (str(budget),))
-        db.execute("INSERT INTO environments VALUES (1, 'stochbench 0.0; python 3')")
-        for cell, (key, runs) in enumerate(cells.items()):
-            own = json.dumps(FACTS | (facts or {}).get(key[0], {}))
-            db.execute("INSERT OR IGNORE INTO problems VALUES (?, '', ?, NULL)", (key[0], own))
-            db.execute("INSERT INTO cells VALUES (?, ?, ?, ?, ?, '', '', 1)", (cell, *key, code))
+        db.execute(
+            "INSERT INTO environments VALUES (1, 'stochbench 0.0; python 3', '', '', '', '')"
+        )
+
+        @functools.cache
+        def plugin(kind, name):
+            own = FACTS | (facts or {}).get(name, {}) if kind == "problem" else None
+            return StoredPlugin(kind, name, name, name, *[code if own else ""] * 2, own).save(db)
+
+        for cell, ((problem, solver, noise), runs) in enumerate(cells.items()):
+            plugins = (
+                plugin("problem", problem),
+                plugin("solver", solver),
+                plugin("noise model", ""),
+            )
+            db.execute(
+                "INSERT INTO cells VALUES (?, ?, ?, ?, ?, ?, 1)", (cell, *plugins, noise, budget)
+            )
             db.executemany(
                 f"INSERT INTO runs VALUES (?, ?, 1{', ?' * len(Record._fields)})",
                 ((cell, seed, *as_record(run)) for seed, run in enumerate(runs) if run is not None),

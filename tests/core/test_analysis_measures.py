@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import stochbench as sb
 from core.report_support import SKIPPED, analyse, walk
 from stochbench._analysis import progress
-from stochbench._analysis.cases import Case, relative_gap
+from stochbench._analysis.cases import gap_left
 from stochbench._analysis.distribution import MOST_STEPS, cumulative, share_interval
 from stochbench._analysis.overall import Overall
 from stochbench._analysis.points import final_points
@@ -46,8 +47,9 @@ def test_a_thinned_distribution_is_exact_at_its_steps():
 
 
 def test_relative_gaps():
-    gaps, starts = np.array([[1, 0, 1, INF, -1, 0], [4, 0, 0, 4, 4, 4]])
-    assert relative_gap(gaps, starts).tolist() == [0.25, 0, INF, INF, 0, 0]
+    gaps, starts = np.array([[1, 0, 1, INF, -1, 0, -1], [4, 0, 0, 4, 4, 4, 4]])
+    runs = {"gap": gaps, "start_gap": starts, "margin": np.array([0] * 6 + [2])}
+    assert gap_left(runs).tolist() == [0.25, 0, INF, INF, 0, 0, 0.25]
 
 
 def test_nan_and_infeasible_answers_lose_and_skipped_runs_are_in_no_distribution(tmp_path):
@@ -122,7 +124,28 @@ def test_a_run_is_solved_once_it_stays_within_the_tolerance(tmp_path):
     strays = walk((0, 10), (5, 0), (20, 9), (40, 1), (80, 0.1))  # gaps of 1, 0, .81, .01 and 1e-4
     analysis = analyse(tmp_path, {("p", "a", 0): [strays, SKIPPED, INF, walk((0, 0))]})
     found = progress.costs(analysis.snapshot, analysis.cases[0], "a", np.array([0, 2, 3]))
-    assert found.tolist() == [[40, 80, INF], [INF] * 3, [1] * 3]
+    assert found.tolist() == [[50, 100, INF], [INF] * 3, [1] * 3]
+
+
+@pytest.mark.parametrize(("estimated", "dates"), [(True, [316, 316]), (False, [125, 251])])
+def test_one_rule_dates_a_solver_that_keeps_recommending_and_one_that_stops(estimated, dates):
+    def arriving(name, spent, again):
+        @sb.solver(name)
+        def solve(task):
+            task.sample([task.start], spent)
+            task.recommend([0.0])
+            while again:
+                task.evaluate([0.0])
+                task.recommend([0.0])
+
+        return solve
+
+    model = {"simulate": lambda x, rng: x[0] ** 2} if estimated else {"mean": lambda x: x[0] ** 2}
+    problem = sb.Problem(sb.Space([-1], [1]), optimum=[0], start=[1], **model)
+    solvers = [arriving("early", 110, True), arriving("late", 200, False)]
+    analysis = sb.run(problem, solvers, seeds=1, jobs=1)._analysis("distance")
+    case, seeds = analysis.cases[0], np.array([0])
+    assert [progress.costs(analysis.snapshot, case, s, seeds)[0, -1] for s in case.runs] == dates
 
 
 def test_profiles(tmp_path):
@@ -161,7 +184,7 @@ def test_noise_levels_that_repeat_a_seeds_luck_do_not_narrow_the_interval(tmp_pa
 @pytest.mark.parametrize(("takes", "solvers", "cases"), [(3, "abc", 3), (1, "ab", 4), (0, "ab", 4)])
 def test_overall_uses_only_what_all_its_solvers_ran(takes, solvers, cases):
     runs = np.zeros(2, [("seed", int)])
-    every = [Case(str(n), 0, {}, dict.fromkeys("abc"[: 2 + (n < takes)], runs)) for n in range(4)]
+    every = {n: dict.fromkeys("abc"[: 2 + (n < takes)], runs) for n in range(4)}
     overall = Overall(every, "abc")
     assert (overall.solvers, len(overall.seeds)) == (list(solvers), cases)
 

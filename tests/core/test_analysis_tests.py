@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from stochbench._analysis.paired import LEVEL, duel, holm, seeds_needed
+from core.report_support import FACTS
+from stochbench._analysis.cases import Case
+from stochbench._analysis.paired import LEVEL, holm, ranked_test, seeds_needed, signed_rank_test
 from stochbench._analysis.verdict import Verdict, ratio
 
 INF = math.inf
@@ -23,15 +25,16 @@ def rank_differences(first, second):
 
 
 def verdict(samples):
+    fields = [("seed", int), ("distance", float), ("shared_score", bool)]
     runs = {
-        name: np.array(list(enumerate(values)), [("seed", int), ("distance", float)])
+        name: np.array([(seed, value, False) for seed, value in enumerate(values)], fields)
         for name, values in samples.items()
     }
-    return Verdict(runs, "distance")
+    return Verdict(Case("p", 0, 100, FACTS, "distance", runs), "distance")
 
 
 def verdicts(samples):
-    return {one.solver: one.verdict for one in verdict(samples).standings()}
+    return {one.solver: one.verdict for one in verdict(samples).standings}
 
 
 @given(pairs)
@@ -40,21 +43,31 @@ def test_p_is_the_share_of_all_swaps_that_are_as_extreme(pair):
     differences = differences[differences != 0]
     signed = stats.rankdata(abs(differences)) * np.sign(differences)
     sums = [signed @ signs for signs in itertools.product((1, -1), repeat=len(signed))]
-    assert duel(*pair).p == pytest.approx(np.mean(np.abs(sums) >= abs(signed.sum())))
+    assert ranked_test(*pair).p == pytest.approx(np.mean(np.abs(sums) >= abs(signed.sum())))
 
 
 @given(pairs)
-def test_a_duel_is_the_same_from_either_side_and_on_any_scale(pair):
+def test_a_test_is_the_same_from_either_side_and_on_any_scale(pair):
     first, second = pair
-    result = duel(first, second)
-    assert result == duel(second, first).reversed() == duel(np.exp(first), np.exp(second))
+    result = ranked_test(first, second)
+    assert (
+        result
+        == ranked_test(second, first).reversed()
+        == ranked_test(np.exp(first), np.exp(second))
+    )
     assert result[:3] == ((first < second).sum(), (first == second).sum(), (first > second).sum())
 
 
 def test_many_seeds_agree_with_scipy():
     first, second = np.random.default_rng(0).poisson([[3], [3.4]], (2, 400)).astype(float)
     expected = stats.wilcoxon(rank_differences(first, second), correction=True, method="approx")
-    assert duel(first, second).p == pytest.approx(expected.pvalue, rel=1e-9)
+    assert ranked_test(first, second).p == pytest.approx(expected.pvalue, rel=1e-9)
+
+
+def test_plain_differences_agree_with_scipy_and_two_failures_tie():
+    first, second = np.random.default_rng(0).normal([[0], [0.4]], 1, (2, 25))
+    found = signed_rank_test(np.append(first, INF), np.append(second, INF))
+    assert (found.p, found.ties) == (pytest.approx(stats.wilcoxon(first, second).pvalue), 1)
 
 
 def test_holm_by_hand():

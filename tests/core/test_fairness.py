@@ -375,3 +375,11 @@ def test_an_optimum_at_the_midpoint_or_the_start_is_flagged():
     assert flags("quadratic") == (True, False)
     assert flags("quadratic:shift=true") == (False, False)
     assert flags(parabola(start=[1])) == (False, True)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_distances_are_right_in_extreme_units(unit):
+    space = sb.Space([-9 * unit] * 2, [9 * unit] * 2)
+    problem = sb.Problem(space, lambda x: abs(x).sum(), optimum=[0, 0])
+    solver = sb.solver("far")(lambda task: task.recommend([3 * unit, 4 * unit]))
+    assert run_once(problem, solver).distance == pytest.approx(5 * unit, abs=0)

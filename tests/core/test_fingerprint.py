@@ -79,3 +79,12 @@ def test_a_value_assigned_to_a_module_gets_a_warning(tmp_path, monkeypatch, capl
     CodeReader().fingerprint(sb.solver("tuned")(lambda task: tuning.STEP).using())
     del sys.modules["tuning"]
     assert "tuning.STEP is 5 here" in caplog.text
+
+
+def test_a_space_that_has_been_used_does_not_look_edited(tmp_path, capsys):
+    space = sb.Space([0, 0], [3, 3], A=[[1, 1]], b=[4])
+    problem = sb.Problem(space, lambda x: x.sum())
+    for _ in range(2):
+        sb.run(problem, "random-search", seeds=1, budget=5, jobs=1, out=tmp_path)
+        space.repair([3, 3]), space.midpoint
+    assert "1 runs are already stored; 0 to do" in capsys.readouterr().err

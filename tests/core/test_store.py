@@ -107,10 +107,45 @@ def test_comments_change_nothing_and_undoing_an_edit_restores_its_runs(project):
     assert project.distances() == {"alone": [3, 3], "helped": [1, 1]}
 
 
-def test_editing_a_problem_sets_aside_every_solvers_runs(project):
+def test_editing_a_problem_sets_aside_every_solvers_runs_and_lists_them(project, capsys):
     project.edit("mine.py", "SIDE = 5", "SIDE = 6")
     assert project.run(["alone"]) == ["alone", "alone"]
     assert project.distances() == {"alone": [3, 3]}
+    said = capsys.readouterr().err
+    assert "2 runs of helped on bowl" in said and "2 runs of alone on bowl" in said
+    assert "set aside 2 runs, of helped on bowl" in str(sb.load(project.out))
+    resolved = project.out / "resolved.toml"
+    assert f'stochbench run "{resolved}"' in said
+    plugin = project.folder / "mine.py"
+    assert cli("run", resolved, "--out", project.out, "--plugin", plugin, "--no-report").stdout
+    assert project.distances() == {"alone": [3, 3], "helped": [1, 1]}
+
+
+def test_an_edited_solver_keeps_its_runs_in_the_cells_that_are_not_named(project):
+    project.run(noise=1)
+    project.edit("mine.py", "[3.0]", "[4.0]")
+    assert project.run(["alone"]) == ["alone", "alone"]
+    assert project.distances() == {"alone": [3, 3, 4, 4], "helped": [1] * 4}
+    assert "different versions of the solver 'alone'" in str(sb.load(project.out))
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        ("quadratic:dim=3,shift=true", "quadratic:shift=True,dim=3"),
+        ("wood", "wood:example=1"),
+    ],
+)
+def test_two_spellings_are_one_problem_in_a_folder_and_across_folders(tmp_path, spellings):
+    options = {"seeds": 2, "budget": 20, "jobs": 1}
+    for problem, solver in zip(spellings, ("random-search", "random-local"), strict=True):
+        for out in ("both", solver):
+            results = sb.run(problem, solver, out=tmp_path / out, **options)
+            assert set(results.runs.problem) == {problem}
+    for folders in (["both"], ["random-search", "random-local"]):
+        winners = sb.load(*(tmp_path / name for name in folders)).table("winners")
+        assert winners.problem.tolist() == [spellings[0]] * 2
+        assert winners.verdict.tolist() == ["best", "tied"]
 
 
 def test_failed_runs_are_tried_again(project):
@@ -178,7 +213,7 @@ def make_foreign(path):
 
 def make_newer(path):
     with contextlib.closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
 
 
 @pytest.mark.parametrize(
@@ -199,14 +234,6 @@ def test_a_foreign_damaged_or_newer_folder_is_refused_and_left_untouched(tmp_pat
         sb.run("eoq", "random-search", out=folder)
     with pytest.raises(sb.InputError, match=words):
         sb.load(folder)
-    assert contents(folder) == before
-
-
-def test_a_folder_of_format_1_opens_whole(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/core/format-1", tmp_path / "copy")
-    before = contents(folder)
-    exported = json.loads(cli("export", folder, "--format", "json").stdout)
-    assert exported == json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert contents(folder) == before
 
 

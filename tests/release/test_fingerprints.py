@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from release import notebook
-from stochbench._plan.fingerprint import CodeReader, code_part
+from stochbench._plan.fingerprint import CodeReader
 from support import registry
 
 RELEASED = {
@@ -21,4 +21,4 @@ RELEASED = {
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="bytecode differs between Pythons")
 def test_a_notebooks_code_is_still_known_by_its_released_fingerprint():
     specs = notebook.specs(registry())
-    assert {name: code_part(CodeReader().fingerprint(spec)) for name, spec in specs} == RELEASED
+    assert {name: CodeReader().format_1_code(spec) for name, spec in specs} == RELEASED

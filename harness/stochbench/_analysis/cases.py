@@ -1,20 +1,37 @@
-"""Stored runs as arrays, gathered into cases: one problem at one noise level."""
+"""Stored runs as arrays, gathered into cases: one problem at one noise level and budget."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
+from stochbench._experiment.settings import Measure
+from stochbench._plan.facts import Facts, scoring_simulates
 from stochbench._store.snapshot import Snapshot
 
-Runs = NDArray[np.void]  # one solver's runs by seed, with the fields of _RUN
+Runs = NDArray[np.void]  # one solver's runs by seed, with the fields of _STORED
 
-_RUN = np.dtype(
-    [("seed", int), ("skipped", bool), ("feasible", bool)]
-    + [(name, float) for name in ("distance", "gap", "start_gap", "evaluations", "seconds")]
-)
+_STANDARD_ERRORS = 2  # by which an estimated gap must be within a tolerance to count as solved
+_STORED: dict[str, tuple[type, str]] = {
+    "seed": (int, "seed"),
+    "skipped": (bool, "status = 'skipped'"),
+    "ok": (bool, "status = 'ok'"),
+    "feasible": (bool, "feasible"),
+    "shared_score": (bool, "scoring = 'shared'"),
+    "final_only": (bool, "final_only"),
+    "distance": (float, "distance"),
+    "gap": (float, "gap"),
+    "objective": (float, "objective"),
+    "start_gap": (float, "abs(gap + {sign} * (start_objective - objective))"),
+    "margin": (float, f"{_STANDARD_ERRORS} * gap_error"),  # what luck may have taken off the gap
+    "selection_objective": (float, "selection_objective"),
+    "evaluations": (float, "evaluations"),
+    "seconds": (float, "seconds"),
+    "score_calls": (float, "CASE scoring WHEN 'exact' THEN 0 ELSE score_calls END"),
+    "score_seconds": (float, "CASE scoring WHEN 'exact' THEN 0 ELSE score_seconds END"),
+}
+_RUN = np.dtype([(name, kind) for name, (kind, _) in _STORED.items()])
 
 
 @dataclass(eq=False)
@@ -23,30 +40,48 @@ class Case:
 
     problem: str
     noise: float
-    facts: dict[str, Any]
+    budget: int
+    facts: Facts
+    measure: Measure  # the field that solvers are judged by
     runs: dict[str, Runs] = field(default_factory=dict)
     cells: dict[str, int] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
 
     @property
-    def measure(self) -> str:
-        """The field that solvers are judged by. Without an optimum there is no distance."""
-        return "gap" if self.facts["optimum"] is None else "distance"
+    def has_optimum(self) -> bool:
+        return self.facts["optimum"] is not None
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether a run can be called solved: that needs its start's score, and a goal.
+
+        Without an optimum the goal is the best found, which a lone solver would set for itself.
+        """
+        final_only = any(runs["final_only"].any() for runs in self.runs.values())
+        return not final_only and (self.has_optimum or len(self.runs) > 1)
+
+    @property
+    def testable(self) -> dict[str, Runs]:
+        """The runs whose scores are independent from seed to seed, as every test assumes."""
+        if not any(runs["shared_score"].any() for runs in self.runs.values()):
+            return self.runs
+        kept = {solver: runs[~runs["shared_score"]] for solver, runs in self.runs.items()}
+        return {solver: runs for solver, runs in kept.items() if len(runs)}
 
     def label(self, measure: str | None = None) -> str:
         """A measure in words, which say what it is measured to."""
         return f"{measure or self.measure} to the {self.facts['gap_to']}"
 
 
-def read_cases(snapshot: Snapshot) -> list[Case]:
+def read_cases(snapshot: Snapshot, by: Measure) -> list[Case]:
     """The cases that have runs: problems in the experiment's order, noise levels rising."""
-    facts, cells = snapshot.facts, snapshot.cells()
-    problems = {problem: n for n, problem in enumerate(dict.fromkeys(key[0] for key in cells))}
-    cases: dict[tuple[str, float], Case] = {}
-    for problem, solver, noise in sorted(cells, key=lambda key: (problems[key[0]], key[2])):
-        case = cases.setdefault((problem, noise), Case(problem, noise, facts[problem]))
-        cell = cells[problem, solver, noise]
-        if len(runs := _read_runs(snapshot, cell, case.facts["maximize"])):
+    cases: dict[tuple[str, float, int], Case] = {}
+    for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
+        facts = snapshot.facts[problem]
+        measure = "gap" if facts["optimum"] is None else by  # no optimum, no distance
+        new = Case(problem, noise, budget, facts, measure)
+        case = cases.setdefault((problem, noise, budget), new)
+        if len(runs := _read_runs(snapshot, cell, case)):
             case.runs[solver], case.cells[solver] = runs, cell
         else:
             case.skipped.append(solver)
@@ -55,22 +90,39 @@ def read_cases(snapshot: Snapshot) -> list[Case]:
     return list(cases.values())
 
 
-def relative_gap(gap: Array, start_gap: Array | float) -> Array:
-    """The share of the start's gap that is left. From a start at the optimum: 0 or infinity."""
+def gap_left(runs: Runs, gap: Array | None = None) -> Array:
+    """The share of the start's gap that is left, by default at the end.
+
+    An estimate is taken at its worse side. From a start at the optimum it is 0 or infinity.
+    """
+    cautious = (runs["gap"] if gap is None else gap) + runs["margin"]
     with np.errstate(all="ignore"):
-        share = gap / start_gap
-    return np.where(gap <= 0, 0.0, np.where(np.isnan(share), np.inf, share))
+        share = cautious / runs["start_gap"]
+    return np.where(cautious <= 0, 0.0, np.where(np.isnan(share), np.inf, share))
 
 
-def _read_runs(snapshot: Snapshot, cell: int, maximize: bool) -> Runs:
+def _read_runs(snapshot: Snapshot, cell: int, case: Case) -> Runs:
     """The runs that were not skipped. Whatever is no feasible answer is infinitely far."""
-    start_gap = f"abs(gap {'-' if maximize else '+'} (start_objective - objective))"
-    stored = ("seed", "status = 'skipped'", "feasible", "distance", "gap", start_gap)
-    rows = np.fromiter(snapshot.select(cell, *stored, "evaluations", "seconds"), _RUN)
+    sign = -1 if case.facts["maximize"] else 1
+    columns = (column.format(sign=sign) for _, column in _STORED.values())
+    rows = np.fromiter(snapshot.select(cell, *columns), _RUN)
     runs: Runs = rows[~rows["skipped"]]
     for measure in ("distance", "gap"):
         runs[measure][~runs["feasible"] | np.isnan(runs[measure])] = np.inf
+    runs["shared_score"] &= scoring_simulates(case.facts)  # format 1 may have left it in doubt
+    runs["margin"] = _margins(snapshot, case, runs) if case.facts["objective_estimated"] else 0
     return runs
+
+
+def _margins(snapshot: Snapshot, case: Case, runs: Runs) -> Array:
+    margins, gaps = runs["margin"], runs["gap"]
+    with np.errstate(invalid="ignore"):
+        if best := snapshot.best_found.get(case.problem):  # it must be close on both streams
+            least = np.array([best.least(seed) for seed in runs["seed"].tolist()])
+            margins = best.sign * runs["selection_objective"] - least - gaps
+        # With no error stored, a negative gap at least shows how large the error can be.
+        margins = np.where(np.isnan(margins), -2 * gaps, margins)
+    return np.where(margins > 0, margins, 0.0)
 
 
 def _replace_unknown_start_gaps(case: Case) -> None:

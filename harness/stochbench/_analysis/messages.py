@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from stochbench._store.snapshot import Snapshot
 
+EARLY = 0.5  # of the budget: a solver that stops sooner leaves most of it
 _MOST_MESSAGES = 5  # for each problem, solver and status
 _OTHERS = "(other messages; `stochbench export` lists them all)"
 _VIOLATED = "Some evaluated points broke a linear constraint."
+_STOPPED_EARLY = "The solver stopped with most of its budget left."
 
 
 class Message(NamedTuple):
@@ -24,8 +26,8 @@ class Message(NamedTuple):
 
 def read_messages(snapshot: Snapshot) -> list[Message]:
     groups: dict[tuple[str, str, str], dict[str, Message]] = {}
-    for (problem, solver, noise), cell in snapshot.cells().items():
-        for seed, status, text in _said(snapshot, cell):
+    for (problem, solver, noise, budget), cell in snapshot.cells().items():
+        for seed, status, text in _said(snapshot, cell, budget):
             group = groups.setdefault((problem, solver, status), {})
             if text not in group and len(group) >= _MOST_MESSAGES:
                 text = _OTHERS
@@ -34,10 +36,12 @@ def read_messages(snapshot: Snapshot) -> list[Message]:
     return [message for group in groups.values() for message in group.values()]
 
 
-def _said(snapshot: Snapshot, cell: int) -> Iterator[tuple[int, str, str]]:
-    stored = snapshot.select(cell, "seed", "status", "feasible", "message", "violations")
-    for seed, status, feasible, text, violations in stored:
+def _said(snapshot: Snapshot, cell: int, budget: int) -> Iterator[tuple[int, str, str]]:
+    columns = "seed", "status", "feasible", "message", "violations", "evaluations"
+    for seed, status, feasible, text, violations, spent in snapshot.select(cell, *columns):
         if text or not feasible:
             yield seed, "infeasible" if status == "ok" and not feasible else status, text
         if violations and status == "ok":
             yield seed, status, _VIOLATED
+        if status == "ok" and spent is not None and spent < EARLY * budget:
+            yield seed, status, _STOPPED_EARLY

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from stochbench._analysis.cases import Case, Runs, relative_gap
+from stochbench._analysis.cases import Case, Runs, gap_left
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import MOST_TRACES, TOLERANCES, costs
 from stochbench._contract.arrays import Array
@@ -24,6 +24,11 @@ class Profile(NamedTuple):
     shares: Array
 
 
+class Profiles(NamedTuple):
+    data: Profile  # Moré and Wild's
+    performance: Profile  # Dolan and Moré's
+
+
 class Overall:
     """Solvers are set side by side only on runs that all of them made. Each case weighs the same.
 
@@ -31,13 +36,18 @@ class Overall:
     of their cases is left out instead.
     """
 
-    def __init__(self, cases: Sequence[Case], solvers: Sequence[str]) -> None:
-        coverage = {solver: sum(solver in case.runs for case in cases) for solver in solvers}
+    def __init__(self, runs: dict[Case, dict[str, Runs]], solvers: Sequence[str]) -> None:
+        coverage = {solver: sum(solver in own for own in runs.values()) for solver in solvers}
         self.solvers = [solver for solver in solvers if coverage[solver]]
-        self.seeds = _shared_seeds(cases, self.solvers)
+        self.seeds = _shared_seeds(runs, self.solvers)
         while 2 * len(self.seeds) < max(coverage.values(), default=0):
             self.solvers.remove(min(reversed(self.solvers), key=coverage.__getitem__))
-            self.seeds = _shared_seeds(cases, self.solvers)
+            self.seeds = _shared_seeds(runs, self.solvers)
+
+    @functools.cached_property
+    def with_targets(self) -> list[Case]:
+        """The cases in which a run can be called solved."""
+        return [case for case in self.seeds if case.has_targets]
 
     def ranking(self) -> list[dict[str, Any]]:
         """A row for each solver, best first: its mean rank at a seed, and its success rates."""
@@ -59,15 +69,13 @@ class Overall:
 
     def success(self, tolerances: Array) -> Array:
         """For each solver and tolerance, the share of final answers that are within it."""
-        total = np.zeros((len(self.solvers), len(tolerances)))
-        for case in self.seeds:
-            runs = self._runs(case)
-            total += _shares(relative_gap(runs["gap"], runs["start_gap"]), tolerances)
-        return total / len(self.seeds)
+        shares = [_shares(gap_left(self._runs(case)), tolerances) for case in self.with_targets]
+        unknown = np.full((len(self.solvers), len(tolerances)), np.nan)
+        return sum(shares, np.zeros(1)) / len(shares) if shares else unknown
 
-    def profiles(self, snapshot: Snapshot, budget: int) -> tuple[Profile, Profile]:
-        """Moré and Wild's data profile, and Dolan and Moré's performance profile."""
-        sizes = [case.facts["dim"] + 1 for case in self.seeds]
+    def profiles(self, snapshot: Snapshot) -> Profiles:
+        sizes = [case.facts["dim"] + 1 for case in self.with_targets]
+        budget = max(case.budget for case in self.with_targets)
         data, performance = (
             Profile(x, np.zeros((len(self.solvers), len(TOLERANCES), _POINTS)))
             for x in (
@@ -75,14 +83,13 @@ class Overall:
                 np.geomspace(1, budget, _POINTS),
             )
         )
-        for (case, seeds), size in zip(self.seeds.items(), sizes, strict=True):
-            spent = np.array(
-                [costs(snapshot, case, s, seeds[:MOST_TRACES]).T for s in self.solvers]
-            )
+        for case, size in zip(self.with_targets, sizes, strict=True):
+            seeds = self.seeds[case][:MOST_TRACES]
+            spent = np.array([costs(snapshot, case, solver, seeds).T for solver in self.solvers])
             fastest = np.minimum(spent.min(axis=0), budget)  # finite, also where none succeeded
             data.shares[:] += _shares(spent / size, data.x) / len(sizes)
             performance.shares[:] += _shares(spent / fastest, performance.x) / len(sizes)
-        return data, performance
+        return Profiles(data, performance)
 
     def _runs(self, case: Case) -> Runs:
         """A row for each solver, a column for each shared seed."""
@@ -104,11 +111,11 @@ class Overall:
         return means / len(self.seeds), factor * np.linalg.norm(influence, axis=1) / len(self.seeds)
 
 
-def _shared_seeds(cases: Sequence[Case], solvers: Sequence[str]) -> dict[Case, Array]:
+def _shared_seeds(runs: dict[Case, dict[str, Runs]], solvers: Sequence[str]) -> dict[Case, Array]:
     shared = {
-        case: functools.reduce(np.intersect1d, (case.runs[solver]["seed"] for solver in solvers))
-        for case in cases
-        if solvers and all(solver in case.runs for solver in solvers)
+        case: functools.reduce(np.intersect1d, (own[solver]["seed"] for solver in solvers))
+        for case, own in runs.items()
+        if solvers and all(solver in own for solver in solvers)
     }
     return {case: seeds for case, seeds in shared.items() if len(seeds)}
 

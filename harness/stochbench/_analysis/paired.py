@@ -11,7 +11,7 @@ LEVEL = 0.05
 _MOST_EXACT = 100  # pairs that differ; beyond it the normal approximation is close
 
 
-class Duel(NamedTuple):
+class PairedTest(NamedTuple):
     """The seeds on which the first solver ended lower, level and higher, and the test."""
 
     wins: int
@@ -29,8 +29,8 @@ class Duel(NamedTuple):
         """The share of seeds won, a tie counting as half."""
         return (self.wins + self.ties / 2) / self.seeds if self.seeds else math.nan
 
-    def reversed(self) -> "Duel":
-        return Duel(self.losses, self.ties, self.wins, -self.lead, self.p)
+    def reversed(self) -> "PairedTest":
+        return PairedTest(self.losses, self.ties, self.wins, -self.lead, self.p)
 
 
 def midranks(values: Array) -> Array:
@@ -39,19 +39,24 @@ def midranks(values: Array) -> Array:
     return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
 
 
-def duel(first: Array, second: Array) -> Duel:
-    """Wilcoxon's two-sided signed-rank test, after ranking both solvers' values together.
+def signed_rank_test(first: Array, second: Array) -> PairedTest:
+    """Wilcoxon's two-sided test, without the pairs that tie. Two infinities tie.
 
-    Ranking first gives zeros and infinities a place, and makes the test the same on any scale.
     Between equals each difference is as likely to have either sign, whatever the ties.
     """
-    ranks = midranks(np.concatenate([first, second]))
-    differences = ranks[len(first) :] - ranks[: len(first)]
-    differences = differences[differences != 0]
+    decided = first != second
+    differences = second[decided] - first[decided]
     weights = midranks(np.abs(differences))
     lead = float(weights @ np.sign(differences))
-    wins, decided = int((differences > 0).sum()), len(differences)
-    return Duel(wins, len(first) - decided, decided - wins, lead, _sign_flip_p(weights, abs(lead)))
+    wins, losses = int((differences > 0).sum()), int((differences < 0).sum())
+    p = _sign_flip_p(weights, abs(lead))
+    return PairedTest(wins, len(first) - wins - losses, losses, lead, p)
+
+
+def ranked_test(first: Array, second: Array) -> PairedTest:
+    """The same after ranking both solvers' values together, which makes it free of scale."""
+    ranks = midranks(np.concatenate([first, second]))
+    return signed_rank_test(ranks[: len(first)], ranks[len(first) :])
 
 
 def holm(p_values: Array) -> Array:

@@ -24,10 +24,8 @@ def quantile(values: Array, share: float) -> float:
 
 def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
     """A row for each problem, noise level and solver. `failures` includes infeasible answers."""
-    facts, cells = snapshot.facts, snapshot.cells()
-    problems = {problem: n for n, problem in enumerate(dict.fromkeys(key[0] for key in cells))}
-    for problem, solver, noise in sorted(cells, key=lambda key: (problems[key[0]], key[2])):
-        runs = np.fromiter(snapshot.select(cells[problem, solver, noise], *_STORED), _RUN)
+    for (problem, solver, noise, _), cell in snapshot.cells_by_case().items():
+        runs = np.fromiter(snapshot.select(cell, *_STORED), _RUN)
         tried = runs[runs["skip"] == 0]
         yield {
             "problem": problem,
@@ -43,5 +41,5 @@ def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
             "failures": int((tried["met"] == 0).sum()),
             "infeasible": int((tried["ok"] > tried["met"]).sum()),
             "skipped": len(runs) - len(tried),
-            "gap_to": facts[problem]["gap_to"],
+            "gap_to": snapshot.facts[problem]["gap_to"],
         }

@@ -2,51 +2,66 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stochbench._analysis.cases import Runs
-from stochbench._analysis.paired import LEVEL, Duel, duel, holm
+from stochbench._analysis.cases import Case, Runs
+from stochbench._analysis.paired import LEVEL, PairedTest, holm, ranked_test, signed_rank_test
 from stochbench._analysis.summary import quantile
+from stochbench._experiment.settings import Measure
+
+# "failed": no solver has any answer. "untested": its scores, or all its rivals', share one error.
+Outcome = Literal["best", "tied", "worse", "untested", "failed"]
+_ORDER: tuple[Outcome, ...] = ("best", "tied", "worse", "untested", "failed")
 
 
 class Standing(NamedTuple):
-    """A solver beside the best. `duel` is from the best's side; `p` is adjusted."""
+    """A solver beside the best. `test` is from the best's side; `p` is adjusted."""
 
     solver: str
-    verdict: str  # best, tied or worse; or failed, if no solver has any answer
+    verdict: Outcome
     runs: int
     median: float
-    median_ratio: float
-    duel: Duel | None
-    p: float
+    median_ratio: float = math.nan
+    test: PairedTest | None = None
+    p: float = math.nan
 
 
 class Verdict:
     """Every pair of solvers is tested, as the pairs with the best are picked from the same data."""
 
-    def __init__(self, runs: Mapping[str, Runs], measure: str) -> None:
-        self.medians = {solver: quantile(own[measure], 0.5) for solver, own in runs.items()}
-        self._counts = {solver: len(own) for solver, own in runs.items()}
-        self._answered = any(np.isfinite(own[measure]).any() for own in runs.values())
-        self.duels = dict(_duels(runs, measure))
-        adjusted = holm(np.array([one.p for one in self.duels.values()]))
-        self.p = dict(zip(self.duels, adjusted.tolist(), strict=True))
+    def __init__(self, case: Case, measure: Measure) -> None:
+        self.measure, self._runs, testable = measure, case.runs, case.testable
+        self.medians = {solver: quantile(own[measure], 0.5) for solver, own in case.runs.items()}
+        self._tested = list(testable) if len(testable) >= min(2, len(case.runs)) else []
+        self.tests = dict(_tests(case, testable, measure))
+        adjusted = holm(np.array([one.p for one in self.tests.values()]))
+        self.p = dict(zip(self.tests, adjusted.tolist(), strict=True))
 
+    @cached_property
+    def best(self) -> str | None:
+        """Of those that the fewest others beat, the one with the lowest median."""
+        return min(sorted(self._tested, key=self._merit), key=self._defeats, default=None)
+
+    @cached_property
     def standings(self) -> list[Standing]:
         """The best solver, then those tied with it, then the worse; by median within each."""
-        ordered = sorted(self.medians, key=self._merit)
-        best = min(ordered, key=self._defeats, default="")
-        standings = [self._standing(best, solver) for solver in ordered]
-        return sorted(standings, key=lambda one: (one.solver != best, one.verdict == "worse"))
+        standings = [self._standing(solver) for solver in sorted(self.medians, key=self._merit)]
+        if not any(np.isfinite(own[self.measure]).any() for own in self._runs.values()):
+            standings = [one._replace(verdict="failed") for one in standings]
+        return sorted(standings, key=lambda one: _ORDER.index(one.verdict))
 
-    def _between(self, first: str, second: str) -> tuple[Duel | None, float]:
-        if (first, second) in self.duels:
-            return self.duels[first, second], self.p[first, second]
-        if (second, first) in self.duels:
-            return self.duels[second, first].reversed(), self.p[second, first]
+    def having(self, verdict: Outcome) -> list[Standing]:
+        return [one for one in self.standings if one.verdict == verdict]
+
+    def _between(self, first: str, second: str) -> tuple[PairedTest | None, float]:
+        if (first, second) in self.tests:
+            return self.tests[first, second], self.p[first, second]
+        if (second, first) in self.tests:
+            return self.tests[second, first].reversed(), self.p[second, first]
         return None, math.nan
 
     def _beats(self, first: str, second: str) -> bool:
@@ -58,20 +73,18 @@ class Verdict:
 
     def _merit(self, solver: str) -> tuple[float, int]:
         """Medians are often equal on grids; the balance of seeds won then decides."""
-        duels = (self._between(solver, other)[0] for other in self.medians)
-        return self.medians[solver], sum(one.losses - one.wins for one in duels if one)
+        tests = (self._between(solver, other)[0] for other in self.medians)
+        return self.medians[solver], sum(one.losses - one.wins for one in tests if one)
 
-    def _standing(self, best: str, solver: str) -> Standing:
-        verdict = "best" if solver == best else "worse" if self._beats(best, solver) else "tied"
-        median = self.medians[solver]
-        return Standing(
-            solver,
-            verdict if self._answered else "failed",
-            self._counts[solver],
-            median,
-            math.nan if solver == best else ratio(median, self.medians[best]),
-            *self._between(best, solver),
-        )
+    def _standing(self, solver: str) -> Standing:
+        best, runs, median = self.best, len(self._runs[solver]), self.medians[solver]
+        if best is None or solver not in self._tested:
+            return Standing(solver, "untested", runs, median)
+        if solver == best:
+            return Standing(solver, "best", runs, median)
+        verdict: Outcome = "worse" if self._beats(best, solver) else "tied"
+        times = ratio(median, self.medians[best])
+        return Standing(solver, verdict, runs, median, times, *self._between(best, solver))
 
 
 def ratio(value: float, base: float) -> float:
@@ -80,9 +93,24 @@ def ratio(value: float, base: float) -> float:
         return float(np.divide(abs(value), abs(base))) if min(value, base) >= 0 else math.nan
 
 
-def _duels(runs: Mapping[str, Runs], measure: str) -> Iterator[tuple[tuple[str, str], Duel]]:
+def _tests(
+    case: Case, runs: dict[str, Runs], measure: Measure
+) -> Iterator[tuple[tuple[str, str], PairedTest]]:
     for first, second in itertools.combinations(runs, 2):
         seeds = runs[first]["seed"], runs[second]["seed"]
         shared, here, there = np.intersect1d(*seeds, assume_unique=True, return_indices=True)
         if len(shared):
-            yield (first, second), duel(runs[first][measure][here], runs[second][measure][there])
+            yield (first, second), _test(case, runs[first][here], runs[second][there], measure)
+
+
+def _test(case: Case, first: Runs, second: Runs, measure: Measure) -> PairedTest:
+    """An estimate that all seeds share must not decide a test, which cannot see its error."""
+    if measure == "gap" and case.facts["objective_estimated"]:
+        # The best found cancels from the differences, as it would not from ranks.
+        return signed_rank_test(first["gap"], second["gap"])
+    test = ranked_test(first[measure], second[measure])
+    if measure == "distance" and case.facts["gap_to"] == "estimated optimum":
+        # Being nearer to a misplaced optimum is no merit, so the gap has to agree.
+        by_gap = _test(case, first, second, "gap")
+        return test._replace(p=max(test.p, by_gap.p) if test.lead * by_gap.lead > 0 else 1.0)
+    return test

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from stochbench._analysis.summary import summarize
+from stochbench._experiment.settings import Measure
+from stochbench._plugins.arguments import PathLike
 from stochbench._store.rows import COLUMNS
 from stochbench._store.snapshot import Snapshot
 
@@ -20,13 +21,23 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """The runs of an experiment, as `sb.run` and `sb.load` return them."""
+    """The runs of an experiment, as `sb.run` and `sb.load` return them.
+
+    `print(results)` says who won, by how much and how surely, and gives the best decision for a
+    problem without a known optimum.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
+        self._analyses: dict[str, Analysis] = {}
 
     def __repr__(self) -> str:
         return f"<Results of {len(self._snapshot):,} runs>"
+
+    def __str__(self) -> str:
+        from stochbench._report.terminal import conclusions
+
+        return "\n".join(conclusions(self._analysis("distance")))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -35,44 +46,95 @@ class Results:
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def summary(self) -> pd.DataFrame:
-        """One row for each problem, noise level and solver: quantiles and failures."""
+        """Summarise the distribution of each solver's results.
+
+        Returns:
+            A row for each problem, noise level and solver, with quantiles and failures.
+        """
         return pd.DataFrame(summarize(self._snapshot))
 
-    def table(self, name: str = "winners") -> pd.DataFrame:
-        """One of the report's tables.
+    def table(self, name: str = "winners", *, by: Measure = "distance") -> pd.DataFrame:
+        """Make one of the report's tables.
 
-        name: winners, comparisons, summary, success, ranking, time, failures, skipped or remarks.
+        Args:
+            name: `winners`, `comparisons`, `summary`, `success`, `ranking`, `time`, `failures`,
+                `skipped` or `remarks`.
+            by: What solvers are judged by. Without a known optimum it is always the gap.
+
+        Returns:
+            The table at full precision.
+
+        Raises:
+            InputError: If there is no such table or measure.
         """
         from stochbench._report.catalog import make_table
 
-        return make_table(self._analysis, name)
+        return make_table(self._analysis(by), name)
 
     def figure(
-        self, name: str = "distribution", *, problem: str | None = None, noise: float | None = None
+        self,
+        name: str = "distribution",
+        *,
+        problem: str | None = None,
+        noise: float | None = None,
+        by: Measure = "distance",
     ) -> Figure:
-        """One of the report's figures, as a matplotlib Figure.
+        """Draw one of the report's figures.
 
-        name: distribution, distance-budget, gap-budget, noise or points; or, over all problems,
-            ranking, success, time, data-profile or performance-profile.
-        problem, noise: draw only this problem, or only this noise level.
+        Args:
+            name: `distribution`, `distance-budget`, `gap-budget`, `noise` or `points`; or, over
+                all problems, `ranking`, `success`, `time`, `data-profile` or `performance-profile`.
+            problem: Draw only the problem with this label or SPEC.
+            noise: Draw only this noise level.
+            by: What solvers are judged by. Without a known optimum it is always the gap.
+
+        Returns:
+            A matplotlib figure, whose `savefig` embeds fonts as publishers require.
+
+        Raises:
+            InputError: If a name is unknown, or the runs give nothing to draw.
         """
         from stochbench._report.figures import make_figure
 
-        return make_figure(self._analysis, name, problem, noise)
+        return make_figure(self._analysis(by), name, problem, noise)
 
-    def report(self, folder: str | os.PathLike[str], *, files: bool = True) -> Path:
-        """Write FOLDER/report.html and return its path. `files` adds figures/ and tables/."""
+    def report(self, folder: PathLike, *, files: bool = True, by: Measure = "distance") -> Path:
+        """Write the report.
+
+        Args:
+            folder: Where `report.html` goes. It is made if need be.
+            files: Whether to write `figures/` and `tables/` too.
+            by: What solvers are judged by. Without a known optimum it is always the gap.
+
+        Returns:
+            The path of the page.
+
+        Raises:
+            InputError: If the folder cannot be written.
+        """
         from stochbench._report.page import write_report
 
-        return write_report(self._snapshot, Path(folder).expanduser(), files)
+        return write_report(self._analysis(by), Path(folder).expanduser(), files)
 
-    @cached_property
-    def _analysis(self) -> Analysis:
+    def _analysis(self, by: Measure) -> Analysis:
         from stochbench._analysis.analysis import Analysis
 
-        return Analysis(self._snapshot)
+        if str(by) not in self._analyses:
+            self._analyses[by] = Analysis(self._snapshot, by)
+        return self._analyses[by]
 
 
-def load(folder: str | os.PathLike[str], *others: str | os.PathLike[str]) -> Results:
-    """The runs stored in a folder, or in several that are comparable."""
+def load(folder: PathLike, *others: PathLike) -> Results:
+    """Read stored runs, and change nothing on disk.
+
+    Args:
+        folder: A results folder of any released format. It may be read-only, or in use.
+        *others: Further folders, whose runs join the first's.
+
+    Returns:
+        Every run in view, as it stood when it was read.
+
+    Raises:
+        InputError: If a folder is foreign, damaged or too new, or the folders are not comparable.
+    """
     return Results(Snapshot.of(*(Path(name).expanduser() for name in (folder, *others))))

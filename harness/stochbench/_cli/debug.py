@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,16 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
     from stochbench._store.snapshot import Snapshot
 
     snapshot = Snapshot.of(folder)
-    row = _choose(snapshot.rows(), {key: v for key, v in wanted.items() if v is not None})
-    chosen = {"problems": row["problem"], "solvers": row["solver"], "noise": row["noise"]}
+    wanted = {key: value for key, value in wanted.items() if value is not None}
+    for kind in ("problem", "solver"):  # in any spelling
+        if kind in wanted and (stored := snapshot.plugin(kind, wanted[kind])):
+            wanted[kind] = stored.label
+    row = _choose(snapshot.rows(), wanted)
+    chosen = {
+        "problems": snapshot.spec_of("problem", row["problem"]),
+        "solvers": snapshot.spec_of("solver", row["solver"]),
+        "noise": row["noise"],
+    }
     experiment = Experiment.resolve(Registry(plugins), snapshot.experiment | chosen)
     where = f"{row['solver']} on {row['problem']}, noise {row['noise']:g}, seed {row['seed']}"
     click.echo(f"Rerunning {where} (stored as {row['status']}).", err=True)
@@ -53,7 +62,7 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
     return int(record.status == "error")
 
 
-def _choose(rows: Any, wanted: dict[str, Any]) -> dict[str, Any]:
+def _choose(rows: Iterable[dict[str, Any]], wanted: dict[str, Any]) -> dict[str, Any]:
     first = None
     for row in rows:
         if all(row[key] == value for key, value in wanted.items()):

@@ -22,6 +22,7 @@ _FORMATS = ("csv", "json", "parquet")
 def command(folder: Path, form: str | None, to: Path | None) -> None:
     """Write one row for each stored run."""
     from stochbench._report.export import WRITERS
+    from stochbench._report.saving import replacing
     from stochbench._store.database import FILE
     from stochbench._store.snapshot import Snapshot
 
@@ -35,10 +36,5 @@ def command(folder: Path, form: str | None, to: Path | None) -> None:
         return
     if to.name.startswith(FILE) or to.is_dir() or not to.parent.is_dir():
         raise InputError(f"Cannot export to {to}. Name a new file in a folder that exists.")
-    draft = to.with_name(f".{to.name}.new")  # so that a failure leaves any earlier export whole
-    try:
-        with draft.open("wb") as file:
-            write(rows, file)
-        draft.replace(to)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(to) as draft, draft.open("wb") as file:
+        write(rows, file)

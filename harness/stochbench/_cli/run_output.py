@@ -1,25 +1,37 @@
-"""How `stochbench run` ends: the summary, the failures and the report."""
+"""How `stochbench run` ends: the tables, the failures, the verdicts and the report."""
 
 from pathlib import Path
 
 import click
 
+from stochbench._analysis.analysis import Analysis
 from stochbench._experiment.settings import Measure
-from stochbench._report.terminal import print_summary, unfinished
+from stochbench._report import terminal
+from stochbench._report.phrases import filled
 from stochbench._store.snapshot import Snapshot
 
 
 def conclude(snapshot: Snapshot, folder: Path, by: Measure, report: bool) -> int:
-    print_summary(snapshot)
-    for line in unfinished(snapshot):
-        click.echo(line, err=True)
-    if failures := snapshot.failures:
-        hint = f'To see one fail: stochbench debug "{folder}"'
-        click.echo(f"{failures:,} of {len(snapshot):,} runs failed. {hint}", err=True)
+    """The verdicts cover every stored rival, as the page's do. The status is the command's own."""
+    stored = Snapshot.of(folder)
+    analysis = Analysis(stored, by, only=stored.problems_of(snapshot))
+    click.echo("\n".join(terminal.tables(analysis)))
+    _show_failures(snapshot, folder)
+    click.echo("\n".join(terminal.conclusions(analysis)))
     click.echo(f"\nResults: {folder}")
     if report:
         from stochbench._report.page import write_report
 
+        whole = analysis if len(analysis.problems) == len(stored.facts) else Analysis(stored, by)
         files = (folder / "figures").is_dir()  # so that none is left to contradict the page
-        click.echo(f"Report: {write_report(Snapshot.of(folder), folder, files=files)}")
-    return 1 if failures else 0
+        click.echo(f"Report: {write_report(whole, folder, files=files)}")
+    return 1 if snapshot.failures else 0
+
+
+def _show_failures(snapshot: Snapshot, folder: Path) -> None:
+    lines = [filled(line, rest="  ") for line in terminal.unfinished(snapshot)]
+    if failures := snapshot.failures:
+        lines.append(f"{failures:,} of {len(snapshot):,} runs failed. To see one fail:")
+        lines.append(f'  stochbench debug "{folder}"')
+    if lines:
+        click.echo("\n".join(lines) + "\n", err=True)

@@ -20,11 +20,12 @@ from stochbench._errors import InputError
 from stochbench._plugins.arguments import PluginFiles, SolverLike
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
+from stochbench._run.description import Run
 from stochbench._run.instance import starting_point
 from stochbench._run.meter import RunLog
 from stochbench._run.model import Model, OutputError
 from stochbench._run.point_check import PointError
-from stochbench._run.single import Run, solve
+from stochbench._run.single import solve
 from stochbench._run.streams import globals_restored
 from stochbench.stats._missing import missing_as_nan
 

@@ -67,7 +67,10 @@ def _half_widths(groups: Array, window: int) -> Array:
 
 
 def _draw(points: Array, groups: list[Array], window: int, title: str, path: Path) -> None:
+    import matplotlib
     from matplotlib.figure import Figure
+
+    from stochbench._report.saving import FONTS
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
@@ -86,4 +89,5 @@ def _draw(points: Array, groups: list[Array], window: int, title: str, path: Pat
     axes.grid(alpha=0.2)
     figure.legend(loc="outside lower center", ncols=min(len(points), 4), frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=150)
+    with matplotlib.rc_context(FONTS):
+        figure.savefig(path, dpi=150)

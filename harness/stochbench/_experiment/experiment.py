@@ -1,6 +1,7 @@
 """A checked experiment: every problem with every solver, at every noise level and seed."""
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from stochbench._plugins.definition import Kind, Spec
 from stochbench._plugins.registry import Registry
 
 DEFAULT_NOISE_MODEL = "gaussian"
+_log = logging.getLogger("stochbench")
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,6 @@ class Experiment:
     def conditions(self) -> dict[str, Any]:
         """The settings that all runs in a folder share, because they change every result."""
         return {
-            "budget": self.settings.budget,
             "noise_model": self.noise_model.identity,
             "crn": self.settings.crn,
             "score_replications": self.settings.score_replications,
@@ -67,6 +68,7 @@ class Experiment:
         """The experiment with the keys of an experiment file."""
         return {
             "seeds": self.settings.seeds,
+            "budget": self.settings.budget,
             **self.conditions,
             "noise": list(self.settings.noise),
             "problems": [spec.label for spec in self.problems],
@@ -108,4 +110,15 @@ def _specs(registry: Registry, kind: Kind, items: list[Any]) -> tuple[Spec, ...]
     label, count = Counter(spec.label for spec in specs).most_common(1)[0]
     if count > 1:
         raise InputError(f"The {kind} '{label}' is listed {count} times. Remove or rename one.")
-    return specs
+    distinct: dict[str, Spec] = {}
+    for spec in specs:
+        first = distinct.setdefault(spec.identity, spec)
+        if first.definition is not spec.definition:
+            raise InputError(
+                f"'{first.label}' and '{spec.label}' are two {kind}s with one name. Rename one."
+            )
+        if first is not spec:
+            _log.warning(
+                "'%s' is the same %s as '%s', and runs once.", spec.label, kind, first.label
+            )
+    return tuple(distinct.values())

@@ -5,21 +5,48 @@ import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Spec
+from stochbench._run.estimating import estimates_requirements
 from stochbench._run.instance import build_problem
 from stochbench._run.model import exact_means
 
+_MOST_OPTIMA = 100  # that are kept for the figures; scoring uses all
 _LANDSCAPE_SECONDS = 1.0
-_LANDSCAPE_SIDES = (9, 81)
+_FEWEST_ON_A_SIDE, _MOST_ON_A_SIDE = 9, 81
 
 
-def facts_of(spec: Spec) -> dict[str, Any]:
+class Facts(TypedDict):
+    """They are stored as JSON. Format 1 lacks those that are not required."""
+
+    dim: int
+    files: list[str]  # a digest of each
+    lower: list[float]
+    upper: list[float]
+    maximize: bool
+    optimum: list[list[float]] | None
+    gap_to: str
+    objective_estimated: bool
+    requirements: list[str]
+    requirements_estimated: NotRequired[bool]
+    requirement_bounds: NotRequired[list[list[float]]]
+    instance_for_each_seed: bool
+    optimum_is_midpoint: bool
+    optimum_is_start: bool
+
+
+def scoring_simulates(facts: Facts) -> bool:
+    """Whether scores are estimates; true also where format 1 leaves that in doubt."""
+    requirements = facts.get("requirements_estimated", bool(facts["requirements"]))
+    return facts["objective_estimated"] or requirements
+
+
+def facts_of(spec: Spec) -> Facts:
     """Facts about the instance at seed 0. It builds the problem, but never calls the model."""
     problem = build_problem(spec)
     if problem.close is not None:
@@ -32,10 +59,12 @@ def facts_of(spec: Spec) -> dict[str, Any]:
         "lower": space.lower.tolist(),
         "upper": space.upper.tolist(),
         "maximize": bool(problem.maximize),
-        "optimum": None if optima is None else optima[:100].tolist(),
+        "optimum": None if optima is None else optima[:_MOST_OPTIMA].tolist(),
         "gap_to": "best found" if optima is None else known,
         "objective_estimated": problem.mean is None,
         "requirements": [requirement.name for requirement in problem.requirements],
+        "requirements_estimated": estimates_requirements(problem),
+        "requirement_bounds": [[float(r.lower), float(r.upper)] for r in problem.requirements],
         "instance_for_each_seed": spec.definition.takes_rng,
         "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
@@ -81,8 +110,8 @@ def _landscape(problem: Problem) -> dict[str, Any]:
     began = time.perf_counter()
     exact_means(problem, probes)
     each = (time.perf_counter() - began) / len(probes) + 1e-9
-    side = min(int(math.sqrt(_LANDSCAPE_SECONDS / each)), _LANDSCAPE_SIDES[1])
-    if side < _LANDSCAPE_SIDES[0] or space.designs is not None:
+    side = min(int(math.sqrt(_LANDSCAPE_SECONDS / each)), _MOST_ON_A_SIDE)
+    if side < _FEWEST_ON_A_SIDE or space.designs is not None:
         return {}
     x, y = map(np.unique, space.snap(np.linspace(space.lower, space.upper, side)).T)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)

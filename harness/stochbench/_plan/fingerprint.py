@@ -1,5 +1,8 @@
 """Fingerprints of the code behind a run, by which stale results are told from current ones.
 
+An upgrade must not make a user's code look edited, so what goes into a fingerprint is as much a
+promise as the format of the results. tests/release holds some to their released values.
+
 Code in files is read as syntax trees, so comments and layout do not count. Code without a file,
 as in a notebook or a closure, is read from the live function and the values that it refers to.
 """
@@ -15,14 +18,17 @@ import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
+from stochbench._contract.space import Space
 from stochbench._errors import InputError
 from stochbench._plan import import_checks, slicing
 from stochbench._plan.sources import (
     Source,
+    built_in_packages,
     imported_by,
     imports_in,
+    is_built_in,
     is_import,
     is_installed,
     library_version,
@@ -31,10 +37,13 @@ from stochbench._plan.sources import (
 )
 from stochbench._plugins.definition import Definition, Spec
 from stochbench._plugins.files import PREFIX
+from stochbench._plugins.syntax import format_value
 from stochbench._run.streams import global_generators
 
 _CORE = "stochbench"
 _CORE_THAT_DECIDES_RESULTS = ("_contract/*.py", "_run/*.py", "stats/*.py", "_authoring/wrappers.py")
+_SPACE_FIELDS = ("lower", "upper", "step", "A", "b", "A_eq", "b_eq", "designs")
+_HEAP_TYPE = 1 << 9  # the flag of a class that was not written in C
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -48,9 +57,17 @@ def core_fingerprint() -> str:
     return digest(file.read_text(encoding="utf-8") for file in files)
 
 
-def code_part(fingerprint: str) -> str:
-    """The half of a fingerprint that library upgrades leave alone."""
-    return fingerprint.partition("-")[0]
+@functools.cache
+def build_fingerprint() -> str:
+    """Tells apart two states of stochbench, built-in plugins included, that have one version."""
+    folders = [place.parent for name in sorted(built_in_packages()) if (place := locate(name))]
+    files = (file for folder in folders for file in sorted(folder.rglob("*.py")))
+    return digest([core_fingerprint(), *(file.read_text(encoding="utf-8") for file in files)])
+
+
+class Fingerprint(NamedTuple):
+    own: str  # of the user's code alone: when it changes, stored runs are set aside
+    whole: str  # with the built-in code and the libraries: when it changes, they are only old
 
 
 @functools.lru_cache(maxsize=1024)
@@ -75,21 +92,35 @@ class CodeReader:
         """The libraries to load before a clock starts; repairing a point needs scipy's."""
         return {"scipy.optimize", *self.library_modules}
 
-    def fingerprint(self, spec: Spec) -> str:
-        """`code-libraries`: a digest of the plugin's own code, and one of the versions it uses."""
-        walk = _Walk(self, spec.definition.module.partition(".")[0])
+    def fingerprint(self, spec: Spec) -> Fingerprint:
+        """The same however the SPEC was spelt."""
+        parameters = spec.definition.parameters
+        values = [(k, v) for k, v in spec.values.items() if not _is_same(v, parameters[k].default)]
+        walk = self._walk(spec.definition, values, as_format_1=False)
+        own = digest([walk.output.getvalue(), *sorted(walk.parts)])
+        tops = sorted({name.partition(".")[0] for name in walk.libraries})
+        rest = digest([*sorted(walk.built_in_parts), *map(library_version, tops)])
+        return Fingerprint("" if is_built_in(spec.definition.module) else own, f"{own}-{rest}")
+
+    def format_1_code(self, spec: Spec) -> str:
+        """What format 1 stored for this code, which depends on the spelling of the SPEC."""
+        walk = self._walk(spec.definition, list(spec.values.items()), as_format_1=True)
+        return digest([walk.output.getvalue(), *sorted(walk.parts | walk.built_in_parts)])
+
+    def _walk(
+        self, definition: Definition, values: list[tuple[str, Any]], as_format_1: bool
+    ) -> "_Walk":
+        walk = _Walk(self, definition.module.partition(".")[0], as_format_1)
         try:
-            walk.dump((spec.definition, sorted(spec.values.items())))
+            walk.dump((definition, sorted(values)))
         except InputError:
             raise
         except Exception:  # unreadable code counts as new each time: slow, but never stale
             walk.parts.add(uuid.uuid4().hex)
-        for name in spec.definition.needs:
+        for name in definition.needs:
             walk.add_module(name)
         self.library_modules |= walk.libraries
-        tops = sorted({name.partition(".")[0] for name in walk.libraries})
-        code = digest([walk.output.getvalue(), *sorted(walk.parts)])
-        return f"{code}-{digest(map(library_version, tops))}"
+        return walk
 
     def read(self, name: str, own_package: str) -> Source | None:
         """The source of one of the user's modules or the plugin's; None for a library's."""
@@ -117,6 +148,13 @@ class CodeReader:
         return self._places[name]
 
 
+def _is_same(value: Any, default: Any) -> bool:
+    """Other objects can differ though they are written alike, as two lambdas do."""
+    items = value if isinstance(value, list | tuple) else [value]
+    plain = all(isinstance(item, str | int | float | None) for item in items)
+    return value is default or (plain and format_value(value) == format_value(default))
+
+
 def _imports_of(source: Source, name: str | None) -> list[str]:
     return list(imports_in(_text_of(source.text, name)[1], source.package))
 
@@ -124,13 +162,14 @@ def _imports_of(source: Source, name: str | None) -> list[str]:
 class _Walk(pickle.Pickler):
     """Pickles a plugin for hashing only, with code in place of the references to it."""
 
-    def __init__(self, reader: CodeReader, own_package: str) -> None:
+    def __init__(self, reader: CodeReader, own_package: str, as_format_1: bool) -> None:
         self.output = io.BytesIO()
         super().__init__(self.output, protocol=5)
         self.fast = True  # no memo, so the bytes do not depend on which strings are shared
         self.parts: set[str] = set()
+        self.built_in_parts: set[str] = set()
         self.libraries: set[str] = set()
-        self._reader, self._own_package = reader, own_package
+        self._reader, self._own_package, self._as_format_1 = reader, own_package, as_format_1
         self._modules_seen: set[tuple[str, str | None]] = set()
         self._seen: dict[int, tuple[int, object]] = {}
 
@@ -152,7 +191,8 @@ class _Walk(pickle.Pickler):
 
     def _add_text(self, source: Source, name: str | None) -> None:
         label = "" if source.name.startswith(PREFIX) else source.name  # plugin files may be moved
-        self.parts.add(f"{label} {_text_of(source.text, name)[0]}")
+        parts = self.built_in_parts if is_built_in(source.name) else self.parts
+        parts.add(f"{label} {_text_of(source.text, name)[0]}")
 
     def _add_parents(self, module: str) -> None:
         """Importing a module runs its packages. Its own package's other plugins do not count."""
@@ -183,12 +223,14 @@ class _Walk(pickle.Pickler):
         if isinstance(obj, ModuleType):
             self.add_module(obj.__name__)
             return obj.__name__
+        if isinstance(obj, Space) and not self._as_format_1:  # without what it has cached
+            return [getattr(obj, name) for name in _SPACE_FIELDS]
         return self._code_of(obj) if isinstance(obj, FunctionType | type) else _essence(obj)
 
     def _code_of(self, obj: Any) -> Any:
         module = sys.modules.get(obj.__module__)
         importable = obj.__module__ != "__main__" and getattr(module, obj.__name__, None) is obj
-        if importable or (isinstance(obj, type) and not obj.__flags__ & 1 << 9):  # or built in
+        if importable or (isinstance(obj, type) and not obj.__flags__ & _HEAP_TYPE):
             self.add_module(obj.__module__, obj.__name__)
             return obj.__name__
         if isinstance(obj, type):

@@ -2,8 +2,9 @@
 
 import itertools
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +15,36 @@ from stochbench._contract.noise import Noise
 from stochbench._errors import InputError, describe
 from stochbench._experiment.experiment import Experiment
 from stochbench._plan.facts import facts_of
-from stochbench._plan.fingerprint import CodeReader, core_fingerprint, digest
+from stochbench._plan.fingerprint import CodeReader, build_fingerprint, core_fingerprint, digest
 from stochbench._plan.sources import library_version
 from stochbench._plugins.definition import Spec
+from stochbench._run.description import Run
 from stochbench._run.record import Record
-from stochbench._run.single import Run, execute
+from stochbench._run.single import execute
 from stochbench._run.streams import globals_restored
 
 
 class Cell(NamedTuple):
-    """One problem, solver and noise level, with the fingerprints of the code that runs them."""
+    """What runs have in common if they differ only in their seed."""
 
-    problem: str
-    solver: str
+    problem: Spec
+    solver: Spec
     noise: float
+    budget: int
+
+
+class Environment(NamedTuple):
+    """What made a run: the versions in words, and fingerprints of all the code behind it."""
+
+    versions: str
+    build: str
     problem_code: str
     solver_code: str
     harness_code: str
+
+    @property
+    def fingerprint(self) -> str:
+        return digest([self.problem_code, self.solver_code, self.harness_code])
 
 
 @dataclass(frozen=True)
@@ -52,6 +66,7 @@ class Runs:
             noise_model=experiment.noise_model,
             crn=settings.crn,
             score_replications=settings.score_replications,
+            score_final_only=settings.score_final_only,
         )
 
     def __call__(self, cell: int, seed: int) -> Record:
@@ -62,25 +77,41 @@ class Plan:
     """Making a plan builds each problem once, so that bad input is refused before anything runs."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
+        self.experiment, settings = experiment, experiment.settings
         self.code = CodeReader()
-        noise_model = self.code.fingerprint(experiment.noise_model)
-        libraries = digest(map(library_version, ("numpy", "scipy")))
-        harness = f"{noise_model}-{core_fingerprint()}-{libraries}"
-        problems = {spec.label: self.code.fingerprint(spec) for spec in experiment.problems}
-        solvers = {spec.label: self.code.fingerprint(spec) for spec in experiment.solvers}
+        specs = experiment.noise_model, *experiment.problems, *experiment.solvers
+        self._fingerprints = {spec: self.code.fingerprint(spec) for spec in specs}
+        # Now, since building a problem fills caches that these would see.
+        self._format_1_codes = {spec: self.code.format_1_code(spec) for spec in specs}
         _check_noise_model(experiment.noise_model)
         with globals_restored():
-            self.facts = {spec.label: facts_of(spec) for spec in experiment.problems}
-        for label, facts in self.facts.items():
-            if facts["files"]:
-                problems[label] = f"{digest(facts['files'])}+{problems[label]}"
-        self.cells = [
-            Cell(problem, solver, noise, problems[problem], solvers[solver], harness)
-            for problem, solver, noise in itertools.product(
-                problems, solvers, experiment.settings.noise
-            )
-        ]
+            self.facts = {spec: facts_of(spec) for spec in experiment.problems}
+        axes = experiment.problems, experiment.solvers, settings.noise
+        self.cells = [Cell(*key, settings.budget) for key in itertools.product(*axes)]
+
+    def own_code(self, spec: Spec) -> str:
+        """A fingerprint of the user's code and files behind a plugin of the experiment."""
+        return self._files_prefix(spec) + self._fingerprints[spec].own
+
+    def format_1_code(self, spec: Spec, spelling: Spec | None = None) -> str:
+        """The same as format 1 stored it, for this or another spelling of the SPEC."""
+        code = self.code.format_1_code(spelling) if spelling else self._format_1_codes[spec]
+        return self._files_prefix(spec) + code
+
+    def environment(self, cell: Cell) -> Environment:
+        problem, solver = (self._fingerprints[spec].whole for spec in (cell.problem, cell.solver))
+        problem = self._files_prefix(cell.problem) + problem
+        return Environment(self.versions, build_fingerprint(), problem, solver, self._harness_code)
+
+    @cached_property
+    def _harness_code(self) -> str:
+        libraries = digest(map(library_version, ("numpy", "scipy")))
+        noise_model = self._fingerprints[self.experiment.noise_model].whole
+        return f"{noise_model}-{core_fingerprint()}-{libraries}"
+
+    def _files_prefix(self, spec: Spec) -> str:
+        files = self.facts[spec]["files"] if spec in self.facts else []
+        return f"{digest(files)}+" if files else ""
 
     @property
     def libraries(self) -> dict[str, str]:
@@ -88,17 +119,16 @@ class Plan:
         used = {name.partition(".")[0] for name in self.code.library_modules} | {"numpy", "scipy"}
         return {name: library_version(name) for name in sorted(used)}
 
-    @property
+    @cached_property
     def versions(self) -> str:
         own = {"stochbench": stochbench.__version__, "python": platform.python_version()}
         return "; ".join(f"{name} {version}" for name, version in (own | self.libraries).items())
 
-    def pending(self, done: Sequence[NDArray[np.bool_]]) -> Iterator[tuple[int, int]]:
+    def pending(self, done: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
         """Each (cell, seed) not yet done, seed by seed, so that partial results are balanced."""
         for seed in range(self.experiment.settings.seeds):
-            for cell, seeds in enumerate(done):
-                if not seeds[seed]:
-                    yield cell, seed
+            for cell in np.flatnonzero(~done[:, seed]).tolist():
+                yield cell, seed
 
 
 def _check_noise_model(spec: Spec) -> None:

@@ -1,7 +1,8 @@
 """The part of a module that one of its names depends on.
 
 Two solvers may share a file, and editing one should not make the other's runs stale. Only inert
-statements, which bind a name and do nothing else, are ever left out.
+statements, which bind a name and do nothing else, are ever left out. The standard library's
+`symtable` knows which names a scope uses, but not which statements are inert.
 """
 
 import ast

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stochbench._analysis.analysis import Analysis
-from stochbench._analysis.cases import relative_gap
+from stochbench._analysis.cases import gap_left
 from stochbench._analysis.distribution import share_interval
 from stochbench._analysis.messages import Message
 from stochbench._analysis.paired import LEVEL
@@ -34,9 +34,10 @@ def _columns(names: str) -> Callable[[Callable[[Analysis], Rows]], Callable[[Ana
 @_columns("problem noise solver verdict runs median median_ratio best_wins p_adjusted measure")
 def _winners(analysis: Analysis) -> Rows:
     for case, verdict in analysis.verdicts.items():
-        for one in verdict.standings():
-            share = one.duel.win_share if one.duel else np.nan
-            yield case.problem, case.noise, *one[:5], share, one.p, case.label()
+        for one in verdict.standings:
+            effects = one.median_ratio, one.test.win_share if one.test else np.nan
+            standing = one.solver, one.verdict, one.runs, one.median
+            yield case.problem, case.noise, *standing, *effects, one.p, case.label()
         for solver in case.skipped:
             yield case.problem, case.noise, solver, "skipped", 0, *[np.nan] * 4, case.label()
 
@@ -48,32 +49,45 @@ def _winners(analysis: Analysis) -> Rows:
 def _comparisons(analysis: Analysis) -> Rows:
     p_whole_report = iter(analysis.p_whole_report.tolist())
     for case, verdict in analysis.verdicts.items():
-        for (first, second), duel in verdict.duels.items():
-            p = verdict.p[first, second]
-            effects = duel.win_share, ratio(verdict.medians[second], verdict.medians[first])
-            better = "" if p > LEVEL else first if duel.lead > 0 else second
-            tests = duel.p, p, next(p_whole_report), better
-            yield case.problem, case.noise, first, second, *duel[:3], *effects, *tests
+        for (first, second), test in verdict.tests.items():
+            p, seeds = verdict.p[first, second], (test.wins, test.ties, test.losses)
+            effects = test.win_share, ratio(verdict.medians[second], verdict.medians[first])
+            better = "" if p > LEVEL else first if test.lead > 0 else second
+            p_values = test.p, p, next(p_whole_report)
+            yield case.problem, case.noise, first, second, *seeds, *effects, *p_values, better
 
 
 @_columns("problem noise solver tolerance runs solved rate rate_low rate_high gap_to")
 def _success(analysis: Analysis) -> Rows:
-    for case in analysis.cases:
+    for case in filter(lambda case: case.has_targets, analysis.cases):
         for solver, runs in case.runs.items():
-            left = relative_gap(runs["gap"], runs["start_gap"])
-            solved = (left[:, None] <= TOLERANCES).sum(axis=0)
-            rates = solved / len(runs), *share_interval(solved, len(runs))
-            for tolerance, *shares in zip(TOLERANCES, solved, *rates, strict=True):
+            solved = (gap_left(runs)[:, None] <= TOLERANCES).sum(axis=0)
+            low, high = share_interval(solved, len(runs))
+            if not case.has_optimum:  # the runs set their own target, so are not independent
+                low[:] = high[:] = np.nan
+            rows = zip(TOLERANCES, solved, solved / len(runs), low, high, strict=True)
+            for tolerance, *shares in rows:
                 where = case.problem, case.noise, solver
                 yield *where, tolerance, len(runs), *shares, case.facts["gap_to"]
 
 
-@_columns("problem noise solver seconds_median seconds_total evaluations_median")
+@_columns(
+    "problem noise solver seconds_median seconds_total evaluations_median "
+    "score_calls_total score_seconds_total"
+)
 def _time(analysis: Analysis) -> Rows:
     for case in analysis.cases:
         for solver, runs in case.runs.items():
             seconds = quantile(runs["seconds"], 0.5), runs["seconds"].sum()
-            yield case.problem, case.noise, solver, *seconds, quantile(runs["evaluations"], 0.5)
+            spent, scored = quantile(runs["evaluations"], 0.5), runs[runs["ok"]]
+            scoring = scored["score_calls"].sum(), scored["score_seconds"].sum()
+            yield case.problem, case.noise, solver, *seconds, spent, *scoring
+
+
+def _ranking(analysis: Analysis) -> pd.DataFrame:
+    solved = (f"solved_{tolerance:g}" for tolerance in TOLERANCES)
+    columns = ["solver", "mean_rank", "rank_low", "rank_high", *solved, "cases"]
+    return pd.DataFrame(analysis.overall.ranking(), columns=columns)
 
 
 def _messages(*statuses: str) -> Callable[[Analysis], pd.DataFrame]:
@@ -87,7 +101,7 @@ TABLES: dict[str, Callable[[Analysis], pd.DataFrame]] = {
     "comparisons": _comparisons,
     "summary": lambda analysis: pd.DataFrame(summarize(analysis.snapshot)),
     "success": _success,
-    "ranking": lambda analysis: pd.DataFrame(analysis.overall.ranking()),
+    "ranking": _ranking,
     "time": _time,
     "failures": _messages(*FAILED, "infeasible"),
     "skipped": _messages("skipped"),

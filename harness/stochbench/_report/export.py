@@ -47,7 +47,7 @@ def write_parquet(rows: Rows, file: IO[bytes]) -> None:
         ) from None
     types = {
         **dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), pa.float64()),
-        **dict.fromkeys(("seed", "evaluations", "violations"), pa.int64()),
+        **dict.fromkeys(("seed", "evaluations", "violations", "budget", "dim"), pa.int64()),
         "feasible": pa.bool_(),
         "x": pa.list_(pa.float64()),
     }

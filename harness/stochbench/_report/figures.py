@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stochbench._analysis.analysis import Analysis
@@ -13,7 +14,7 @@ from stochbench._analysis.distribution import MOST_STEPS
 from stochbench._analysis.points import MOST_POINTS
 from stochbench._errors import InputError, unknown
 from stochbench._report import overall_figures, problem_figures
-from stochbench._report.panel import Panel, together
+from stochbench._report.panel import Panel, together, wrapped
 from stochbench._report.styles import house_style, solver_styles
 
 MOST_PROBLEMS, MOST_LEVELS = 60, 6  # that a report draws; any other is one call away
@@ -30,23 +31,28 @@ class Kind(NamedTuple):
 
 
 _QUARTILES = "Lines are medians and bands span the quartiles; ∞ is a failed or infeasible run."
+_TRACES = "runs whose earlier answers were scored"
+_TESTABLE = "runs that were scored independently"
+_TARGETS = f"{_TESTABLE}, earlier answers too, and a known optimum or a rival"
 PROBLEM_FIGURES = {
     "distribution": Kind(
         "Distribution of the final {measure}",
         "Higher and further left is better. Failed and infeasible runs keep a curve below 100%. "
-        f"Bands are pointwise 95% confidence intervals. A curve has at most {MOST_STEPS} steps.",
+        "Bands, where the runs are scored independently, are pointwise 95% confidence intervals. "
+        f"A curve has at most {MOST_STEPS} steps.",
         problem_figures.distribution,
     ),
     "distance-budget": Kind(
         "Distance against budget",
         f"The answer that a solver would give if stopped there. {_QUARTILES}",
         partial(problem_figures.against_budget, "distance"),
-        "a problem with a known optimum (try 'gap-budget')",
+        f"a problem with a known optimum (try 'gap-budget'), and {_TRACES}",
     ),
     "gap-budget": Kind(
         "Gap against budget",
-        f"The gap is the true objective's shortfall. {_QUARTILES}",
+        f"The gap is the mean objective's shortfall. {_QUARTILES}",
         partial(problem_figures.against_budget, "gap"),
+        _TRACES,
     ),
     "noise": Kind(
         "Final {measure} against noise",
@@ -63,20 +69,26 @@ PROBLEM_FIGURES = {
     ),
 }
 OVERALL_FIGURES = {
-    "ranking": Kind("Ranking", "Mean rank, with its 95% interval.", overall_figures.ranking),
-    "success": Kind("Success", "Final answers within each tolerance.", overall_figures.success),
+    "ranking": Kind(
+        "Ranking", "Mean rank, with its 95% interval.", overall_figures.ranking, _TESTABLE
+    ),
+    "success": Kind(
+        "Success", "Final answers within each tolerance.", overall_figures.success, _TARGETS
+    ),
     "time": Kind("Time", "Median and quartiles, failed runs too.", overall_figures.time),
     "data-profile": Kind(
         "Data profiles",
-        "The share of runs solved within a budget. A run is solved from the evaluation after which "
+        "The share of runs solved within a budget. A run is solved from the checkpoint after which "
         "its answer stays within the tolerance.",
         overall_figures.data_profile,
+        _TARGETS,
     ),
     "performance-profile": Kind(
         "Performance profiles",
         "The share of runs solved within a factor of the evaluations that the fastest solver "
         "needed on the same problem, noise level and seed.",
         overall_figures.performance_profile,
+        _TARGETS,
     ),
 }
 
@@ -96,8 +108,26 @@ def problem_panels(analysis: Analysis, problem: str) -> dict[str, list[Panel]]:
 
 
 def overall_panels(analysis: Analysis) -> dict[str, list[Panel]]:
-    kinds = OVERALL_FIGURES if analysis.overall.seeds else {}
-    return {name: kind.panels(analysis) for name, kind in kinds.items()}
+    return {name: kind.panels(analysis) for name, kind in _overall_kinds(analysis).items()}
+
+
+def _overall_kinds(analysis: Analysis) -> dict[str, Kind]:
+    runs_for = {"ranking": analysis.overall.seeds, "time": analysis.seconds}
+    return {
+        name: kind
+        for name, kind in OVERALL_FIGURES.items()
+        if runs_for.get(name, analysis.overall.with_targets)
+    }
+
+
+def _blank(kind: Kind) -> Panel:
+    """A program that draws every figure goes on, and shows no claim that the runs cannot bear."""
+
+    def draw(ax: Axes) -> None:
+        ax.set_axis_off()
+        ax.text(0.4, 0.5, wrapped(f"This figure needs {kind.needs}."), ha="center", va="center")
+
+    return Panel(kind.title, draw, [])
 
 
 def make_figure(analysis: Analysis, name: str, problem: str | None, noise: float | None) -> Figure:
@@ -109,8 +139,10 @@ def make_figure(analysis: Analysis, name: str, problem: str | None, noise: float
         panels = [panel for cases in chosen for panel in kinds[name].panels(analysis, cases)]
     elif problem is not None or noise is not None:
         raise InputError(f"The figure '{name}' covers every case. Leave out problem and noise.")
+    elif name in _overall_kinds(analysis):
+        panels = kinds[name].panels(analysis)
     else:
-        panels = kinds[name].panels(analysis) if analysis.overall.seeds else []
+        panels = [_blank(kinds[name])] if analysis.seconds else []
     if not panels:
         raise InputError(f"There is nothing to draw: '{name}' needs {kinds[name].needs}.")
     if len(panels) > _MOST_PANELS:
@@ -122,7 +154,10 @@ def make_figure(analysis: Analysis, name: str, problem: str | None, noise: float
 def _chosen(analysis: Analysis, problem: str | None, noise: float | None) -> list[list[Case]]:
     """For each chosen problem, its chosen cases."""
     if problem is not None and problem not in analysis.problems:
-        raise unknown("problem", str(problem), analysis.problems)
+        spelt_otherwise = analysis.snapshot.plugin("problem", str(problem))
+        if spelt_otherwise is None:
+            raise unknown("problem", str(problem), analysis.problems)
+        problem = spelt_otherwise.label
     problems = [cases for label, cases in analysis.problems.items() if problem in (None, label)]
     levels = {case.noise for cases in problems for case in cases}
     if noise is not None and noise not in levels:

@@ -32,9 +32,7 @@ def ranking(analysis: Analysis) -> list[Panel]:
 
 
 def time(analysis: Analysis) -> list[Panel]:
-    seconds = {
-        s: np.quantile(own, [0.25, 0.5, 0.75]) for s, own in analysis.pooled("seconds").items()
-    }
+    seconds = {s: np.quantile(own, [0.25, 0.5, 0.75]) for s, own in analysis.seconds.items()}
     axis = LogAxis(seconds.values())
 
     def draw(ax: Axes) -> None:
@@ -54,11 +52,11 @@ def success(analysis: Analysis) -> list[Panel]:
 
 
 def data_profile(analysis: Analysis) -> list[Panel]:
-    return _profile(analysis, analysis.profiles[0], "evaluations / (dimension + 1)")
+    return _profile(analysis, analysis.profiles.data, "evaluations / (dimension + 1)")
 
 
 def performance_profile(analysis: Analysis) -> list[Panel]:
-    return _profile(analysis, analysis.profiles[1], "evaluations / those of the fastest")
+    return _profile(analysis, analysis.profiles.performance, "evaluations / those of the fastest")
 
 
 def _profile(analysis: Analysis, profile: Profile, label: str) -> list[Panel]:

@@ -9,25 +9,26 @@ from typing import Any
 import jinja2
 
 from stochbench._analysis.analysis import Analysis
-from stochbench._analysis.cases import Case, relative_gap
+from stochbench._analysis.cases import Case, gap_left
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
 from stochbench._analysis.summary import quantile
 from stochbench._experiment.experiment import as_toml
-from stochbench._report import figures, wording
+from stochbench._report import cautions, figures, findings, phrases, wording
 from stochbench._report.catalog import TABLES
 from stochbench._report.panel import together
 from stochbench._report.saving import file_name, make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, solver_styles
 from stochbench._report.svg import key_svg, panel_svg
-from stochbench._report.tables import readable, save_table
-from stochbench._store.snapshot import Snapshot
+from stochbench._report.tables import save_table
+
+_FILTERS = phrases.number, phrases.percent, phrases.p_value, phrases.p_phrase
 
 
-def write_report(snapshot: Snapshot, folder: Path, files: bool) -> Path:
+def write_report(analysis: Analysis, folder: Path, files: bool) -> Path:
     """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables."""
     make_folder(folder)
-    analysis, path = Analysis(snapshot), folder / "report.html"
+    path = folder / "report.html"
     with house_style():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
             file.writelines(_page(analysis))
@@ -40,7 +41,12 @@ def _save_files(analysis: Analysis, folder: Path) -> None:
     for name, table in TABLES.items():
         save_table(table(analysis), folder / "tables" / name)
     styles = solver_styles(analysis.solvers)
-    for name, panels in figures.overall_panels(analysis).items():
+    overall = figures.overall_panels(analysis)
+    for name, form in itertools.product(figures.OVERALL_FIGURES.keys() - overall, ("pdf", "png")):
+        (folder / "figures" / f"{name}.{form}").unlink(
+            missing_ok=True
+        )  # the runs no longer bear it
+    for name, panels in overall.items():
         save_figure(together(panels, styles), folder / "figures" / name)
     for problem in itertools.islice(analysis.problems, figures.MOST_PROBLEMS):
         for name, panels in figures.problem_panels(analysis, problem).items():
@@ -58,12 +64,15 @@ def _page(analysis: Analysis) -> Iterator[str]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "percent": _percent, "p_value": _p_value}
+    environment.filters |= {f.__name__: f for f in _FILTERS}
     environment.globals |= {
         "analysis": analysis,
         "styles": solver_styles(analysis.solvers),
         "figures": figures,
         "wording": wording,
+        "cautions": cautions,
+        "findings": findings,
+        "count": phrases.count,
         "level": LEVEL,
         "tolerances": TOLERANCES,
         "panel_svg": panel_svg,
@@ -77,26 +86,10 @@ def _page(analysis: Analysis) -> Iterator[str]:
 def _details(case: Case, solver: str) -> dict[str, Any]:
     """A solver's row in the table of a case."""
     runs = case.runs[solver]
-    left = relative_gap(runs["gap"], runs["start_gap"])
+    left = gap_left(runs)
     return {
         "quantiles": [quantile(runs[case.measure], share) for share in (0.5, 0.25, 0.75, 0.9)],
         "medians": [quantile(runs[field], 0.5) for field in ("gap", "evaluations", "seconds")],
-        "solved": [(left <= tolerance).mean() for tolerance in TOLERANCES],
+        "solved": [(left <= t).mean() if case.has_targets else math.nan for t in TOLERANCES],
         "feasible": int(runs["feasible"].sum()),
     }
-
-
-def _number(value: float) -> str:
-    return readable(value) or "–"
-
-
-def _percent(share: float) -> str:
-    """Never rounded to none or all."""
-    if 0 < share < 0.01 or 0.99 < share < 1:
-        return "<1%" if share < 0.5 else ">99%"
-    return f"{share:.0%}"
-
-
-def _p_value(p: float) -> str:
-    """Rounded up, so that it never looks significant when it is not."""
-    return "< 0.001" if p < 0.001 else f"{math.ceil(round(p * 1000, 9)) / 1000:.3f}"

@@ -4,13 +4,15 @@ import io
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from stochbench._report.saving import any_glyph
+from stochbench._report.saving import FONTS, any_glyph
 from stochbench._report.styles import Style
 
 # Inches. Fixed margins cost a fraction of what a layout engine does.
@@ -29,11 +31,16 @@ class Panel(NamedTuple):
 
 
 class _Figure(Figure):
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """With the fonts that publishers accept, whatever the user's settings."""
+        # A PdfPages embeds its fonts when it closes, and must find the setting that drew the text.
+        with any_glyph(), matplotlib.rc_context({} if isinstance(fname, PdfPages) else FONTS):
+            super().savefig(fname, **options)
+
     def _repr_png_(self) -> bytes:
         """Notebooks show the figure without pyplot, which would keep it alive for ever."""
         image = io.BytesIO()
-        with any_glyph():
-            self.savefig(image, format="png", dpi=110)
+        self.savefig(image, format="png", dpi=110)
         return image.getvalue()
 
 

@@ -13,6 +13,8 @@ from stochbench._analysis.cases import Case
 from stochbench._analysis.distribution import Curve, cumulative, quartile_curve
 from stochbench._analysis.points import final_points
 from stochbench._contract.arrays import Array
+from stochbench._experiment.settings import Measure
+from stochbench._plan.facts import scoring_simulates
 from stochbench._report.axes import LogAxis, draw_curves, share_axis
 from stochbench._report.panel import Panel
 from stochbench._report.styles import INK, solver_styles
@@ -27,7 +29,11 @@ def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     samples = (runs[measure] for case in cases for runs in case.runs.values())
     axis = LogAxis(samples, infinity=False)
 
+    # Estimated gaps to the best found share its error, which a band would not show.
+    banded = cases[0].has_optimum or not scoring_simulates(cases[0].facts)
+
     def edge_to_edge(curve: Curve) -> Curve:
+        curve = curve if banded else curve._replace(low=curve.y, high=curve.y)
         x = np.concatenate([axis.limits[:1], axis.place(curve.x[1:]), axis.limits[1:]])
         return Curve(x, *(np.append(shares, shares[-1]) for shares in curve[1:]))
 
@@ -42,12 +48,14 @@ def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     return _for_each(cases, draw)
 
 
-def against_budget(measure: str, analysis: Analysis, cases: list[Case]) -> list[Panel]:
-    if measure == "distance" and cases[0].measure == "gap":
+def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    if measure == "distance" and not cases[0].has_optimum:
         return []
     styles = solver_styles(analysis.solvers)
-    curves = {case: analysis.progress(case, measure) for case in cases}
-    spent = LogAxis([1, analysis.experiment["budget"]])
+    curves = {case: own for case in cases if (own := analysis.progress(case, measure))}
+    if not curves:
+        return []
+    spent = LogAxis([1, *(case.budget for case in curves)])
     axis = LogAxis(curve[1:] for solvers in curves.values() for curve in solvers.values())
 
     def draw(case: Case, ax: Axes) -> None:
@@ -55,7 +63,7 @@ def against_budget(measure: str, analysis: Analysis, cases: list[Case]) -> list[
         axis.apply(ax, "y", case.label(measure))
         draw_curves(ax, {styles[s]: _placed(c, spent, axis) for s, c in curves[case].items()})
 
-    return _for_each(cases, draw)
+    return _for_each(list(curves), draw)
 
 
 def against_noise(analysis: Analysis, cases: list[Case]) -> list[Panel]:

@@ -6,16 +6,19 @@ import contextlib
 import hashlib
 import os
 import re
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stochbench._errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Journals refuse the Type 3 fonts that matplotlib embeds by default.
+FONTS: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _LONGEST_NAME = 60
 
 
@@ -30,9 +33,10 @@ def file_name(label: str) -> str:
 def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()  # it may exist, and be read-only
     except OSError as error:
         raise InputError(
-            f"Cannot write in {folder}: {error.strerror}. Choose another folder."
+            f"Cannot write in {folder}: {error.strerror}. Choose another folder with --out."
         ) from None
 
 
@@ -69,7 +73,6 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     paths = []
     for form, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         paths.append(stem.with_name(f"{stem.name}.{form}"))
-        # Journals refuse the Type 3 fonts that matplotlib embeds by default.
-        with replacing(paths[-1]) as draft, any_glyph(), mpl.rc_context({"pdf.fonttype": 42}):
+        with replacing(paths[-1]) as draft, any_glyph(), mpl.rc_context(FONTS):
             figure.savefig(draft, format=form, dpi=150, metadata=metadata)
     return paths

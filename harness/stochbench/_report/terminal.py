@@ -1,36 +1,51 @@
-"""The summary that ends a run in the terminal."""
+"""The text that ends a run: a table for each problem, then who won and what was found."""
 
-import itertools
 import math
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len, set_cell_size
 
-from stochbench._analysis.summary import summarize
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
+from stochbench._analysis.summary import quantile
+from stochbench._report import cautions, findings
+from stochbench._report.phrases import WIDTH, filled
 from stochbench._store.snapshot import Snapshot
 
-_NUMBERS = {
-    "distance_median": "median",
-    "distance_q25": "25%",
-    "distance_q75": "75%",
-    "distance_q90": "90%",
-    "gap_median": "gap",
-}
+_QUANTILES = {"median": 0.5, "25%": 0.25, "75%": 0.75, "90%": 0.9}
 _MOST_MESSAGES = 8
+_NAME = 1  # the column of the solver's name
 
 
-def print_summary(snapshot: Snapshot) -> None:
-    """A table for each problem, on stdout. No number is ever cut to fit the window."""
-    console = Console(width=10_000, highlight=False, markup=False, emoji=False)
-    console.print("Distance to the optimum (median, quartiles, 90th percentile) and median gap")
-    facts = snapshot.facts
-    for problem, rows in itertools.groupby(summarize(snapshot), key=lambda row: row["problem"]):
-        console.print(Text(f"\n{problem}", style="bold"), *_remarks(facts[problem]))
-        console.print(_table(list(rows)))
+def tables(analysis: Analysis) -> Iterator[str]:
+    """Lines with each solver's quantiles. No number is ever cut to fit."""
+    for problem, cases in analysis.problems.items():
+        yield filled(f"{problem}: {cases[0].label()}", rest="  ")
+        headings = ["noise", "solver", *_QUANTILES, _beside(cases[0]), "evals", "failed"]
+        yield from _aligned([headings, *(row for case in cases for row in _rows(case))])
+        yield ""
+
+
+def conclusions(analysis: Analysis) -> Iterator[str]:
+    """Lines with the cautions, and then each problem's verdicts and best decision."""
+    if notes := [
+        *filter(None, [cautions.scoring_cost(analysis)]),
+        *cautions.about_verdicts(analysis),
+    ]:
+        yield from (*(filled(note, "- ", "  ") for note in notes), "")
+    yield "Who wins" if analysis.cases else "No run has finished yet."
+    for problem, cases in analysis.problems.items():
+        yield "\n" + filled(f"{problem}, by {cases[0].label()}", rest="    ")
+        for case in cases:
+            level = f"Noise {case.noise:g}: " * bool(case.noise or cases[1:])
+            yield filled(level + findings.outcome(case, analysis.verdicts[case]), "  ", "    ")
+            if dissent := findings.dissent(analysis, case):
+                yield filled(dissent, "    ", "    ")
+        if found := analysis.decisions.get(problem):
+            point, *outputs = findings.decision(found, cases[0])
+            yield filled(f"Best decision: {point}", "  ", "      ")
+            yield from (filled(line, "    ", "      ") for line in outputs)
 
 
 def unfinished(snapshot: Snapshot) -> list[str]:
@@ -46,33 +61,45 @@ def unfinished(snapshot: Snapshot) -> list[str]:
     return lines + [f"... and {rest:,} other messages."] * (rest > 0)
 
 
-def _remarks(facts: dict[str, Any]) -> list[str]:
-    remarks = {
-        f"(the gap is to the {facts['gap_to']})": facts["gap_to"] != "optimum",
-        "(its optimum is the midpoint, which some solvers try first)": facts["optimum_is_midpoint"],
-        "(its optimum is the start)": facts["optimum_is_start"],
-    }
-    return [remark for remark, applies in remarks.items() if applies]
+def _beside(case: Case) -> str:
+    """The field whose median stands beside the measure."""
+    return "gap" if case.measure == "distance" else "distance" if case.has_optimum else "objective"
 
 
-def _table(rows: list[dict[str, Any]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for heading in ("noise", "solver", *_NUMBERS.values(), "evaluations", "failures"):
-        table.add_column(heading, justify="left" if heading == "solver" else "right")
+def _rows(case: Case) -> Iterator[list[str]]:
+    for solver, runs in case.runs.items():
+        values = [quantile(runs[case.measure], share) for share in _QUANTILES.values()]
+        values.append(quantile(runs[_beside(case)], 0.5))
+        spent = quantile(runs["evaluations"], 0.5)
+        counts = "-" if math.isnan(spent) else f"{spent:,.0f}", (~runs["feasible"]).sum()
+        yield [
+            f"{case.noise:g}",
+            solver,
+            *map(_number, values),
+            counts[0],
+            f"{counts[1]}/{len(runs)}",
+        ]
+    for solver in case.skipped:
+        yield [f"{case.noise:g}", solver, *"-" * (len(_QUANTILES) + 2), "skipped"]
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    """A name that does not fit beside its numbers stands above them."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    space = "  " if sum(widths) + 2 * len(widths) <= WIDTH else " "
+    room = WIDTH - (sum(widths) - widths[_NAME]) - len(space) * (len(widths) - 1)
+    widths[_NAME] = max(min(widths[_NAME], room), 0)
     for row in rows:
-        spent = row["evaluations_median"]
-        tried = row["runs"] - row["skipped"]
-        table.add_row(
-            f"{row['noise']:g}",
-            Text(row["solver"]),
-            *(_number(row[column]) for column in _NUMBERS),
-            "-" if math.isnan(spent) else f"{spent:,.0f}",
-            f"{row['failures']}/{tried}" if tried else "skipped",
-        )
-    return table
+        cells = [text.rjust(width) for text, width in zip(row, widths, strict=True)]
+        fits = cell_len(row[_NAME]) <= widths[_NAME]
+        if not fits:
+            indent = " " * widths[0] + space
+            yield filled(row[_NAME], indent, indent)
+        cells[_NAME] = set_cell_size(row[_NAME] * fits, widths[_NAME])
+        yield space.join(cells)
 
 
 def _number(value: float) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value + 0:.3g}"

@@ -1,35 +1,25 @@
-"""The sentences of the report that depend on the results."""
+"""The sentences of the page that depend on the results."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 from stochbench._analysis.analysis import Analysis
-from stochbench._analysis.paired import LEVEL, seeds_needed
+from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import MOST_TRACES
+from stochbench._plan.facts import Facts
 from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
-from stochbench._run.record import FAILED
-
-_MOST_NAMES = 5
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def listing(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+from stochbench._report.phrases import count, listing
 
 
 def headline(analysis: Analysis) -> str:
     """The answer in a sentence, from the cases in which solvers met."""
     if not any(case.runs for case in analysis.cases):
         return "Every run was skipped." if analysis.cases else "No run has finished yet."
-    contests = [verdict.standings() for verdict in analysis.verdicts.values() if verdict.duels]
+    contests = [verdict.standings for verdict in analysis.verdicts.values() if verdict.tests]
     if len(analysis.solvers) == 1:
         return f"How close {analysis.solvers[0]} gets, with no rival to compare it with."
+    if not contests and any(verdict.having("untested") for verdict in analysis.verdicts.values()):
+        return "No verdict: the stored runs were scored in a way that no test can use."
     if not contests:
         return "No two solvers ran the same case, so there is nothing to compare."
     tops = [[one.solver for one in c if one.verdict in ("best", "tied")] for c in contests]
@@ -41,7 +31,8 @@ def headline(analysis: Analysis) -> str:
     most = max(on_top.values())
     leaders = [solver for solver in analysis.solvers if on_top[solver] == most]
     if len(contests) == 1:
-        alone = f"{leaders[0]} is better than every other solver."
+        tested = " that was tested" * any(one.verdict == "untested" for one in contests[0])
+        alone = f"{leaders[0]} is better than every other solver{tested}."
         return f"{listing(leaders)} share the lead." if leaders[1:] else alone
     kind = "case" if len(contests) == len(analysis.cases) else "contested case"
     share = f"in {most:,} of {count(len(contests), kind)}"
@@ -64,23 +55,6 @@ def robustness(analysis: Analysis) -> str:
     )
 
 
-def cautions(analysis: Analysis) -> Iterator[str]:
-    """What a reader must know before trusting the answer."""
-    runs = Counter[str]()
-    for message in analysis.messages:
-        runs[message.status] += message.runs
-    if failed := sum(runs[status] for status in FAILED):
-        yield f"{count(failed, 'run')} failed. Each counts as infinitely far from the optimum."
-    if infeasible := runs["infeasible"]:
-        yield f"{count(infeasible, 'run')} gave an infeasible answer, which counts as a failure."
-    if runs["skipped"]:
-        yield f"{count(runs['skipped'], 'run')} skipped, as the solver cannot take the problem."
-    for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
-        if names := [name for name, cases in analysis.problems.items() if cases[0].facts[fact]]:
-            yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."
-    yield from _seed_cautions(analysis)
-
-
 def limits(analysis: Analysis) -> Iterator[str]:
     """Where a large experiment is shown in part."""
     if len(analysis.problems) > MOST_PROBLEMS:
@@ -94,7 +68,7 @@ def limits(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def problem_notes(facts: dict[str, Any]) -> Iterator[str]:
+def problem_notes(facts: Facts) -> Iterator[str]:
     yield f"{count(facts['dim'], 'variable')}, {'max' if facts['maximize'] else 'min'}imised."
     if facts["optimum"] is None:
         yield "The optimum is unknown: the gap to the best answer found stands in for the distance."
@@ -109,24 +83,3 @@ def problem_notes(facts: dict[str, Any]) -> Iterator[str]:
         yield "Its optimum is the midpoint of its box, which some solvers try first."
     if facts["optimum_is_start"]:
         yield "Its optimum is the start, so a solver that never moves is perfect."
-
-
-def _seed_cautions(analysis: Analysis) -> Iterator[str]:
-    experiment = analysis.experiment
-    cells = len(experiment["problems"]) * len(analysis.solvers) * len(experiment["noise"])
-    if (missing := cells * experiment["seeds"] - len(analysis.snapshot)) and analysis.cases:
-        yield (
-            f"The experiment is incomplete: it lacks {count(missing, 'run')}. "
-            "Each test uses the seeds that both solvers have."
-        )
-    needed = [
-        seeds_needed(len(case.runs))
-        for case, verdict in analysis.verdicts.items()
-        if verdict.duels
-        and min(one.seeds for one in verdict.duels.values()) < seeds_needed(len(case.runs))
-    ]
-    if needed:
-        yield (
-            f"Too few seeds in {count(len(needed), 'case')}: showing a difference takes "
-            f"at least {max(needed)}, and 30 or more are advisable."
-        )

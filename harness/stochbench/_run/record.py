@@ -1,10 +1,17 @@
 """What a run leaves behind."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 FAILED = ("error", "timeout", "crashed")
-TRACE_COLUMNS = ("evaluations", "distance", "gap", "objective")  # and then the point
+
+# A trace has a row for each answer that was kept: these four columns, and then the point.
+EVALUATIONS, DISTANCE, GAP, OBJECTIVE, POINT = range(5)
+
+# "by seed": estimated on a stream of the seed's own, which all solvers share.
+# "shared": estimated on one stream for all seeds, as format 1 did where no optimum is known.
+# Its error is common to the seeds, so no test can use such a score.
+Scoring = Literal["", "exact", "by seed", "shared"]
 
 
 class Record(NamedTuple):
@@ -21,7 +28,15 @@ class Record(NamedTuple):
     message: str = ""
     violations: int | None = None
     start_objective: float = math.nan
-    optimum: bytes | None = None
+    optimum: bytes | None = None  # the one nearest to x
     notes: str | None = None
     traceback: str = ""
     trace: bytes | None = None
+    scoring: Scoring = ""
+    final_only: bool = False  # whether the trace's earlier answers went unscored
+    score_calls: int | None = None
+    score_seconds: float | None = None
+    gap_error: float | None = None  # the standard error of an estimated gap to an optimum
+    estimates: bytes | None = None  # at x: each output's mean, standard error and replications
+    selection_objective: float | None = None  # on the stream that picks the best found
+    selection_feasible: bool | None = None

@@ -1,4 +1,4 @@
-"""Scores answers without noise, and outside the budget."""
+"""Scores answers without added noise, and outside the budget."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,17 @@ from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Problem
-from stochbench._run.model import Model, as_numbers, exact_means
+from stochbench._run.estimating import (
+    Feasibility,
+    OutputEstimate,
+    PointEstimate,
+    error_of_difference,
+    estimate,
+    is_estimated,
+)
+from stochbench._run.model import as_numbers, exact_means
 
-_MET, _UNDECIDED, _BROKEN = 0.0, 1.0, 2.0
-_CLEAR = 3  # standard errors from a requirement's bound that settle it
-_ALLOWED = 2  # standard errors beyond it that pass in the end, as an optimum often lies on it
-_MOST_EXTRA = 16
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # of the optimum's objective: a gap that is negative by less is zero
 
 
 class Scores(NamedTuple):
@@ -24,74 +28,77 @@ class Scores(NamedTuple):
     distance: Array
     gap: Array
     nearest_optimum: Array | None
-    undecided: NDArray[np.bool_]  # feasible, but within sampling error of a requirement's bound
 
 
-def is_estimated(problem: Problem) -> bool:
-    """Whether scoring has to simulate."""
-    return problem.mean is None or any(need.mean is None for need in problem.requirements)
+def _lengths(steps: Array) -> Array:
+    """Along the last axis. Squares overflow or vanish in extreme units; `hypot` is slower."""
+    lengths: Array = np.sqrt((steps**2).sum(axis=-1))
+    extreme = ~((lengths > 1e-150) & (lengths < 1e150))
+    lengths[extreme] = np.hypot.reduce(np.abs(steps[extreme]), axis=-1)
+    return lengths
 
 
-def score(problem: Problem, points: Array, names: tuple[object, ...], replications: int) -> Scores:
-    """Score each row. Estimates use `replications` from the stream `names`, for every point."""
-    optima = problem.optimum
-    scored = points if optima is None else np.concatenate([points, optima[:1]])
-    objective, standing = _expectations(problem, scored, names, replications)
-    feasible = np.isfinite(objective) & (standing != _BROKEN)
-    undecided = standing[: len(points)] == _UNDECIDED
-    if problem.space.constrained:
-        feasible &= problem.space.contains(scored)
-    if optima is None:
-        unknown = np.full(len(points), np.nan)
-        return Scores(
-            objective, feasible, unknown, np.where(feasible, unknown, np.inf), None, undecided
-        )
-    best, objective, feasible = objective[-1], objective[:-1], feasible[:-1]
-    gap = best - objective if problem.maximize else objective - best
-    gap[(gap < 0) & (gap >= -_ROUNDING * abs(best))] = 0
-    squares = ((points[:, None] - optima) ** 2).sum(axis=2)
-    distance = np.sqrt(squares.min(axis=1))
-    distance[~feasible] = gap[~feasible] = np.inf
-    return Scores(objective, feasible, distance, gap, optima[squares.argmin(axis=1)], undecided)
+class Scorer:
+    """Scores points on the stream `names`: every point meets the same replications."""
 
+    def __init__(self, problem: Problem, names: tuple[object, ...], replications: int) -> None:
+        self._problem, self._names, self._replications = problem, names, replications
+        self._estimates: dict[bytes, PointEstimate] = {}
 
-def _expectations(
-    problem: Problem, points: Array, names: tuple[object, ...], replications: int
-) -> tuple[Array, Array]:
-    """The objective at each row, and its standing with the requirements."""
-    standing = np.full(len(points), _MET)
-    if is_estimated(problem):
-        distinct, index = np.unique(points, axis=0, return_inverse=True)
-        estimates = np.array([_estimate(problem, x, names, replications) for x in distinct])
-        objective, standing = estimates[index.ravel()].T
-    if problem.mean is not None:
-        objective = exact_means(problem, points)
-    for need in problem.requirements:
-        if need.mean is not None:
-            values = np.array([as_numbers(need.mean(x), ()) for x in points.copy()])
-            standing[~(need.excess(values) <= 1e-9 * (np.abs(values) + 1e-3))] = _BROKEN
-    return objective, standing
+    @property
+    def calls(self) -> int:
+        """The replications of the model that it has taken so far."""
+        return sum(one.calls for one in self._estimates.values())
 
+    def score(self, points: Array) -> Scores:
+        problem, optima = self._problem, self._problem.optimum
+        if optima is None:
+            objective, feasible = self._objective_and_feasibility(points)
+            unknown = np.full(len(points), np.nan)
+            return Scores(objective, feasible, unknown, np.where(feasible, unknown, np.inf), None)
+        objective, feasible = self._objective_and_feasibility(np.concatenate([points, optima[:1]]))
+        best, objective, feasible = objective[-1], objective[:-1], feasible[:-1]
+        gap = best - objective if problem.maximize else objective - best
+        gap[(gap < 0) & (gap >= -_ROUNDING * abs(best))] = 0
+        distances = _lengths(points[:, None] - optima)
+        distance = distances.min(axis=1)
+        distance[~feasible] = gap[~feasible] = np.inf
+        return Scores(objective, feasible, distance, gap, optima[distances.argmin(axis=1)])
 
-def _estimate(
-    problem: Problem, x: Array, names: tuple[object, ...], replications: int
-) -> tuple[float, float]:
-    """The objective's estimate, and the standing with the requirements that have no mean.
+    def estimate(self, x: Array) -> PointEstimate:
+        key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
+        if key not in self._estimates:
+            self._estimates[key] = estimate(self._problem, x, self._names, self._replications)
+        return self._estimates[key]
 
-    A point near a bound is replicated further. The objective keeps to the first replications,
-    which every point shares.
-    """
-    model = Model(problem, names)
-    draws = model.replicate(x[None], replications)[0]
-    objective = draws[:, 0].mean()
-    columns = [(n, need) for n, need in enumerate(problem.requirements, 1) if need.mean is None]
-    while True:
-        excess = np.array([need.excess(draws[:, n].mean()) for n, need in columns])
-        errors = np.array([draws[:, n].std(ddof=1) for n, _ in columns]) / np.sqrt(len(draws))
-        if not (excess <= _CLEAR * errors).all():
-            return objective, _BROKEN
-        if (excess <= -_CLEAR * errors).all():
-            return objective, _MET
-        if len(draws) >= _MOST_EXTRA * replications:
-            return objective, _UNDECIDED if (excess <= _ALLOWED * errors).all() else _BROKEN
-        draws = np.concatenate([draws, model.replicate(x[None], 3 * len(draws))[0]])
+    def outputs(self, x: Array) -> list[OutputEstimate]:
+        """The objective and each requirement at `x`: exact where that is known."""
+        means = [self._problem.mean, *(need.mean for need in self._problem.requirements)]
+        return [
+            estimated if mean is None else OutputEstimate(float(as_numbers(mean(x.copy()), ())))
+            for mean, estimated in zip(means, self.estimate(x).outputs, strict=True)
+        ]
+
+    def gap_error(self, x: Array) -> float | None:
+        """The standard error of the gap from `x` to the optimum, if that gap is an estimate."""
+        if self._problem.optimum is None or self._problem.mean is not None:
+            return None
+        return error_of_difference(self.estimate(x), self.estimate(self._problem.optimum[0]))
+
+    def _objective_and_feasibility(self, points: Array) -> tuple[Array, NDArray[np.bool_]]:
+        problem = self._problem
+        if problem.mean is None:
+            objective = np.array([self.estimate(x).outputs[0].mean for x in points])
+        else:
+            objective = exact_means(problem, points)
+        feasible = np.isfinite(objective)
+        if is_estimated(problem):
+            feasible &= [self.estimate(x).feasibility < Feasibility.BROKEN for x in points]
+        for need in problem.requirements:
+            if need.mean is not None:
+                values = np.array([as_numbers(need.mean(x), ()) for x in points.copy()])
+                # Rounding is forgiven: relative to the value, but for values near zero.
+                feasible &= need.excess(values) <= 1e-9 * (np.abs(values) + 1e-3)
+        if problem.space.constrained:
+            feasible &= problem.space.contains(points)
+        return objective, feasible

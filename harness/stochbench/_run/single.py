@@ -6,43 +6,26 @@ import math
 import signal
 import time
 import traceback
-from dataclasses import dataclass
 
 import numpy as np
 
-from stochbench._contract.arrays import Array, show
+from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe
-from stochbench._plugins.definition import Spec
 from stochbench._run.added_noise import AddedNoise
-from stochbench._run.history import History
+from stochbench._run.answers import score_answers
+from stochbench._run.description import Run
+from stochbench._run.estimating import is_estimated
+from stochbench._run.history import History, checkpoints_per_decade
 from stochbench._run.instance import build_problem, starting_point
 from stochbench._run.meter import MeteredTask, RunLog, RunOver
 from stochbench._run.model import Model, OutputError
 from stochbench._run.point_check import PointError
 from stochbench._run.record import Record
-from stochbench._run.scoring import Scores, is_estimated, score
 from stochbench._run.streams import stream
 
-_LONGEST_MESSAGE = 4000
-
-
-@dataclass(frozen=True)
-class Run:
-    """Everything that decides a run's result."""
-
-    problem: Spec
-    solver: Spec
-    seed: int
-    budget: int
-    noise: float = 0.0
-    noise_model: Spec | None = None
-    crn: bool = False
-    score_replications: int = 200
-
-    def names(self, purpose: str) -> tuple[object, ...]:
-        """The names of a stream that every solver shares at this seed."""
-        return self.problem.identity, self.seed, purpose
+_LONGEST_MESSAGE, _LONGEST_TRACEBACK = 4000, 20_000
+_NO_RECOMMENDATION = "The solver recommended nothing; its best-looking feasible point is scored."
 
 
 def execute(run: Run, reraise: bool = False) -> Record:
@@ -77,7 +60,7 @@ def execute(run: Run, reraise: bool = False) -> Record:
 
 def solve(run: Run, problem: Problem, start: Array) -> RunLog:
     """Give the solver its task, and return what happened, unscored."""
-    per_decade = 2 if is_estimated(problem) else 10  # each answer that is kept must be scored
+    per_decade = checkpoints_per_decade(is_estimated(problem))
     log = RunLog(History(per_decade), History(per_decade))
     if problem.requirements and not run.solver.definition.takes_requirements:
         log.skipped = "it does not handle requirements"
@@ -149,50 +132,21 @@ def _failure(who: str, error: BaseException) -> Record:
 
 
 def _storable(text: str) -> str:
-    return text[-20_000:].encode(errors="backslashreplace").decode()
+    return text[-_LONGEST_TRACEBACK:].encode(errors="backslashreplace").decode()
 
 
 def _scored(run: Run, problem: Problem, start: Array, log: RunLog) -> Record:
-    spent, answers = zip(*(log.recommended.answers or log.best_looking.answers), strict=True)
-    points = np.array([start, *answers])
-    # The best found is the least over all seeds, so a stream for each would reward the luckiest.
-    names = (run.problem.identity, "score") if problem.optimum is None else run.names("score")
-    scores = score(problem, points, names, run.score_replications)
-    objective = float(scores.objective[-1])
-    if not math.isfinite(objective):
-        raise OutputError(f"has the mean {objective} at the recommended point {show(points[-1])}")
-    trace = np.empty((len(points), 4 + points.shape[1]), "<f8")
-    trace.T[:4] = (0, *spent), scores.distance, scores.gap, scores.objective
-    trace[:, 4:] = points
-    nearest = scores.nearest_optimum
-    return Record(
-        "ok",
-        distance=float(scores.distance[-1]),
-        gap=float(scores.gap[-1]),
-        objective=objective,
-        feasible=bool(scores.feasible[-1]),
-        x=trace[-1, 4:].tobytes(),
-        message=_remarks(run, log, scores),
-        start_objective=float(scores.objective[0]),
-        optimum=None if nearest is None else nearest[-1].astype("<f8").tobytes(),
-        trace=trace[1 if spent[0] == 0 else 0 :].tobytes(),
-    )
-
-
-def _remarks(run: Run, log: RunLog, scores: Scores) -> str:
-    remarks = []
+    answers = log.recommended.answers or log.best_looking.answers
+    record = score_answers(run, problem, start, answers)
+    remarks = [record.message] if record.message else []
     if not log.recommended.answers:
-        remarks.append("The solver recommended nothing; its best-looking feasible point is scored.")
-    if not scores.feasible[-1]:
-        remarks.append("The answer breaks a linear constraint or a requirement.")
-    elif scores.undecided[-1]:
-        remarks.append("The answer counts as feasible, but is within sampling error of a bound.")
+        remarks.insert(0, _NO_RECOMMENDATION)
     if log.non_finite:
         remarks.append(
             f"The problem '{run.problem.label}' returned {log.first_non_finite}; "
             f"{log.non_finite} such outputs were observed as +inf."
         )
-    return " ".join(remarks)
+    return record._replace(message=" ".join(remarks)) if remarks else record
 
 
 def _notes(log: RunLog) -> str | None:

@@ -1,66 +1,76 @@
 """Joins the runs of two snapshots' databases, if they can be compared."""
 
 import sqlite3
+from collections import defaultdict
 
-from stochbench._plan.fingerprint import code_part
-from stochbench._run.record import FAILED, Record
-from stochbench._store.database import find_or_add
+from stochbench._plan.plan import Environment
+from stochbench._store import database
+from stochbench._store.plugins import StoredPlugin
+from stochbench._store.resolved import covering_experiment
 
-
-def conflict(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> str | None:
-    """Why the runs cannot be compared, if they cannot."""
-    here, there = _traits(mine), _traits(theirs)
-    for trait in here:
-        if trait in there and here[trait] != there[trait]:
-            return f"{trait} differs ({there[trait]} against {here[trait]})"
-    if not _share(mine, theirs, "problem"):
-        return "they have no problem in common, by its label"
-    if not _share(mine, theirs, "problem, noise"):
-        return "they have no noise level in common"
-    return None
+_CONDITIONS = ("budget", "noise_model", "crn", "score_replications")
 
 
-def same_harness(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> bool:
-    return _share(mine, theirs, "harness_code")
+class IncomparableError(Exception):
+    """Its text says why."""
 
 
 def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> None:
     """Add their runs to mine. Where both have a run, mine stays unless it failed."""
-    mine.executemany(
-        """INSERT INTO problems VALUES (?, ?, ?, ?)
-        ON CONFLICT (label) DO UPDATE SET landscape = coalesce(landscape, excluded.landscape)""",
-        theirs.execute("SELECT * FROM problems"),
-    )
-    environments = {
-        number: find_or_add(mine, "environments", {"versions": versions})
-        for number, versions in theirs.execute("SELECT * FROM environments")
+    here, there = covering_experiment(mine), covering_experiment(theirs)
+    for name in _CONDITIONS:
+        if here.get(name) != there.get(name):
+            raise IncomparableError(f"{name} differs ({there.get(name)} against {here.get(name)})")
+    cases = set(mine.execute("SELECT problem, noise FROM cells"))
+    plugins = _place_plugins(mine, theirs)
+    other_cases = {
+        (plugins[p], noise) for p, noise in theirs.execute("SELECT problem, noise FROM cells")
     }
-    cells = {tuple(row[1:4]): row[0] for row in mine.execute("SELECT * FROM cells")}
-    for number, *cell in theirs.execute("SELECT * FROM cells ORDER BY id"):
-        target = cells.get(tuple(cell[:3]))
-        if target is None:
-            added = mine.execute("INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", cell)
-            target = added.lastrowid
+    if not {problem for problem, _ in cases} & {problem for problem, _ in other_cases}:
+        raise IncomparableError("they have no problem in common")
+    if not cases & other_cases:
+        raise IncomparableError("they have no noise level in common")
+    _copy_runs(mine, theirs, plugins)
+
+
+def _place_plugins(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> dict[int, int]:
+    """For each of their plugins' rows, its row in mine."""
+    known: dict[tuple[str, str], dict[int, StoredPlugin]] = defaultdict(dict)
+    for number, plugin in StoredPlugin.read_all(mine).items():
+        for name in (plugin.identity, plugin.spec):  # format 1 may leave the identity in doubt
+            known[plugin.kind, name][number] = plugin
+    places = {}
+    for number, plugin in StoredPlugin.read_all(theirs).items():
+        namesakes = known[plugin.kind, plugin.identity] | known[plugin.kind, plugin.spec]
+        places[number] = _match(plugin, namesakes) if namesakes else plugin.save(mine)
+        query = "UPDATE plugins SET landscape = coalesce(landscape, ?) WHERE id = ?"
+        mine.execute(query, (plugin.landscape, places[number]))
+    return places
+
+
+def _match(plugin: StoredPlugin, namesakes: dict[int, StoredPlugin]) -> int:
+    same = {number: other for number, other in namesakes.items() if plugin.has_code_of(other)}
+    if not same:
+        raise IncomparableError(f"the code of the {plugin.kind} '{plugin.label}' differs")
+    for number, other in same.items():
+        if plugin.is_scored_like(other):
+            return number
+    raise IncomparableError(f"the problem '{plugin.label}' was scored in two ways")
+
+
+def _copy_runs(
+    mine: sqlite3.Connection, theirs: sqlite3.Connection, plugins: dict[int, int]
+) -> None:
+    environments = {
+        number: database.find_or_add(mine, "environments", Environment(*rest)._asdict())
+        for number, *rest in theirs.execute("SELECT * FROM environments")
+    }
+    query = "SELECT id, problem, solver, noise_model, noise, budget FROM cells ORDER BY id"
+    for number, problem, solver, noise_model, noise, budget in theirs.execute(query):
+        parts = {"problem": problem, "solver": solver, "noise_model": noise_model}
+        key = {column: plugins[plugin] for column, plugin in parts.items()}
+        cell = database.find_or_add(mine, "cells", key | {"noise": noise, "budget": budget})
         runs = theirs.execute("SELECT * FROM runs WHERE cell = ?", (number,))
-        rows = ((target, seed, environments[where], *rest) for _, seed, where, *rest in runs)
-        mine.executemany(_ADD_RUN, rows)
-
-
-_ADD_RUN = f"""INSERT OR REPLACE INTO runs SELECT {", ".join("?" * (3 + len(Record._fields)))}
-    WHERE NOT EXISTS (
-        SELECT 1 FROM runs WHERE cell = ?1 AND seed = ?2 AND status NOT IN {FAILED})"""
-
-
-def _traits(db: sqlite3.Connection) -> dict[str, str]:
-    traits = dict(db.execute("SELECT * FROM settings"))
-    query = "SELECT problem, solver, problem_code, solver_code, harness_code FROM cells"
-    for problem, solver, *codes in db.execute(query):
-        names = f"the problem '{problem}'", f"the solver '{solver}'", "the noise model"
-        for name, code in zip(names, codes, strict=True):
-            traits[f"the code of {name}"] = code_part(code)
-    return traits
-
-
-def _share(mine: sqlite3.Connection, theirs: sqlite3.Connection, columns: str) -> bool:
-    query = f"SELECT DISTINCT {columns} FROM cells"
-    return bool(set(mine.execute(query)) & set(theirs.execute(query)))
+        rows = ((seed, environments[made_by], *rest) for _, seed, made_by, *rest in runs)
+        database.add_runs(mine, cell, rows)
+    mine.execute("UPDATE cells SET current = 1")

@@ -2,29 +2,57 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stochbench._plan.facts import Facts
+from stochbench._plan.plan import Environment
 from stochbench._run.record import Record
 
 COLUMNS = (
     *("problem", "solver", "noise", "seed", "status", "evaluations", "distance", "gap"),
     *("objective", "feasible", "seconds", "x", "message", "gap_to", "violations", "notes"),
-    *("traceback", "fingerprint", "versions"),
+    *("traceback", "fingerprint", "versions", "budget", "dim"),
 )
 
 
+class CellKey(NamedTuple):
+    """A cell as it is displayed."""
+
+    problem: str
+    solver: str
+    noise: float
+    budget: int
+
+
 def as_row(
-    key: tuple[str, str, float], seed: int, run: Record, gap_to: str, code: str, versions: str
+    cell: CellKey, seed: int, run: Record, facts: Facts, made_by: Environment
 ) -> dict[str, Any]:
-    """`key` is the problem, solver and noise level."""
-    stored = run.distance, run.gap, run.objective
-    scores = (math.nan if value is None else value for value in stored)  # SQLite has no NaN
-    x = None if run.x is None else np.frombuffer(run.x, "<f8").tolist()
-    values = (
-        *(*key, seed, run.status, run.evaluations, *scores, bool(run.feasible), run.seconds, x),
-        *(run.message, gap_to, run.violations, json.loads(run.notes) if run.notes else {}),
-        *(run.traceback, code, versions),
-    )
-    return dict(zip(COLUMNS, values, strict=True))
+    return {
+        "problem": cell.problem,
+        "solver": cell.solver,
+        "noise": cell.noise,
+        "seed": seed,
+        "status": run.status,
+        "evaluations": run.evaluations,
+        "distance": _number(run.distance),
+        "gap": _number(run.gap),
+        "objective": _number(run.objective),
+        "feasible": bool(run.feasible),
+        "seconds": _number(run.seconds),
+        "x": None if run.x is None else np.frombuffer(run.x, "<f8").tolist(),
+        "message": run.message,
+        "gap_to": facts["gap_to"],
+        "violations": run.violations,
+        "notes": json.loads(run.notes) if run.notes else {},
+        "traceback": run.traceback,
+        "fingerprint": made_by.fingerprint,
+        "versions": made_by.versions,
+        "budget": cell.budget,
+        "dim": facts["dim"],
+    }
+
+
+def _number(stored: float | None) -> float:
+    return math.nan if stored is None else stored  # SQLite has no NaN

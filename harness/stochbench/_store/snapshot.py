@@ -4,78 +4,90 @@ from __future__ import annotations
 
 import json
 import logging
-import math
 import sqlite3
 import weakref
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._errors import InputError
-from stochbench._plan.fingerprint import digest
-from stochbench._run.record import FAILED, TRACE_COLUMNS, Record
-from stochbench._store import database, merge
-from stochbench._store.rows import as_row
+from stochbench._plan.plan import Environment
+from stochbench._plugins.definition import Kind
+from stochbench._plugins.registry import Registry
+from stochbench._run.record import FAILED, GAP, OBJECTIVE, POINT, Record
+from stochbench._store import merge, view
+from stochbench._store.best_found import BestFound, Pick, final_answers
+from stochbench._store.migration import migrate
+from stochbench._store.plugins import StoredPlugin, identity_of
+from stochbench._store.reading import private_copy
+from stochbench._store.resolved import covering_experiment
+from stochbench._store.rows import CellKey, as_row
 
 _log = logging.getLogger("stochbench")
 
 
-def read_experiment(db: sqlite3.Connection) -> dict[str, Any]:
-    """The experiment that covers a database's current runs, with an experiment file's keys."""
-    settings = {name: json.loads(value) for name, value in db.execute("SELECT * FROM settings")}
-    cells = db.execute("SELECT problem, solver, noise FROM cells WHERE current ORDER BY id")
-    columns = list(zip(*cells, strict=True)) or [(), (), ()]
-    problems, solvers, noise = (list(dict.fromkeys(column)) for column in columns)
-    last = db.execute("SELECT max(seed) FROM runs JOIN cells ON cell = id WHERE current")
-    seeds = (last.fetchone()[0] or 0) + 1
-    listed = {"noise": sorted(noise), "problems": problems, "solvers": solvers}
-    return {"seeds": seeds, **settings, **listed}
+class Selection(NamedTuple):
+    """Some cells in their order, a number of seeds, and a label for each plugin's row."""
+
+    cells: Sequence[int]
+    seeds: int
+    labels: Mapping[int, str]
 
 
 class Snapshot:
-    """The current runs of one or more folders, in a temporary database that spills to disk.
+    """The runs that are in view in a database, which it takes over and changes.
 
-    `only` limits it to some cells, in their order, and to a number of seeds.
+    set_aside: for each problem and solver, the runs that an edit took out of view, unless newer
+        ones stand in their place.
     """
 
     def __init__(
-        self, source: sqlite3.Connection, only: tuple[Sequence[int], int] | None = None
+        self,
+        db: sqlite3.Connection,
+        only: Selection | None = None,
+        set_aside: Counter[tuple[str, str]] | None = None,
     ) -> None:
-        self._db = sqlite3.connect("", check_same_thread=False)
-        weakref.finalize(self, self._db.close)
-        source.backup(self._db)
-        self._db.execute("PRAGMA journal_mode = OFF")
-        self._drop_cells("NOT current")
-        self._measure_gaps_to_best_found()
-        self._order = list(only[0]) if only else []
+        self._db = db
+        weakref.finalize(self, db.close)
+        self.set_aside = view.drop_set_aside(db) + (set_aside or Counter())
+        # Before any selection, so that a gap is the same however its run is looked at.
+        best = {
+            number: BestFound(db, number, plugin.facts)
+            for number, plugin in StoredPlugin.read_all(db).items()
+            if plugin.facts and plugin.facts["optimum"] is None
+        }
         if only is not None:
-            self._db.execute("DELETE FROM runs WHERE seed >= ?", (only[1],))
-            self._drop_cells(f"id NOT IN ({', '.join(map(str, self._order))})")
-        self._db.commit()
+            view.keep_only(db, only.cells, only.seeds)
+        db.commit()
+        self._plugins = view.labelled(db, only.labels if only else {})
+        self._keys = view.cell_keys(db, self._plugins, only.cells if only else None)
+        self._problems = {v.label: n for n, v in self._plugins.items() if v.kind == "problem"}
+        self.facts = {v.label: v.facts for v in self._plugins.values() if v.facts}
+        self.best_found = {one.label: best[n] for n, one in self._plugins.items() if n in best}
 
     @classmethod
     def of(cls, folder: Path, *others: Path) -> Snapshot:
         """The runs of these folders together. Folders that are not comparable are refused."""
-        with database.reading(folder) as source:
-            snapshot = cls(source)
+        db = _migrated_copy(folder)
+        set_aside = view.drop_set_aside(db)
         for other in others:
-            addition = cls.of(other)
-            if reason := merge.conflict(snapshot._db, addition._db):
+            addition = cls(_migrated_copy(other))
+            try:
+                merge.absorb(db, addition._db)
+            except merge.IncomparableError as reason:
+                db.close()
                 raise InputError(
                     f"{other} cannot be compared with {folder}: {reason}. "
                     "Report them apart, or run them again alike."
-                )
-            if not merge.same_harness(snapshot._db, addition._db):
-                _log.warning(
-                    "%s and %s were run on different versions of stochbench, numpy or scipy.",
-                    folder,
-                    other,
-                )
-            merge.absorb(snapshot._db, addition._db)
-            snapshot._measure_gaps_to_best_found()
+                ) from None
+            set_aside += addition.set_aside
+        snapshot = cls(db, set_aside=set_aside)
+        if others and (mixed := snapshot.mixed_versions):
+            _log.warning("These folders were run on different versions of %s.", ", ".join(mixed))
         return snapshot
 
     def __len__(self) -> int:
@@ -89,30 +101,74 @@ class Snapshot:
 
     @property
     def experiment(self) -> dict[str, Any]:
-        return read_experiment(self._db)
+        """With the keys of an experiment file."""
+        return covering_experiment(self._db)
 
     @property
-    def versions(self) -> list[str]:
-        query = "SELECT versions FROM environments WHERE id IN (SELECT environment FROM runs)"
-        return [versions for (versions,) in self._db.execute(query)]
+    def solvers(self) -> list[str]:
+        """Their labels in the folder's order, also of those that have no run yet."""
+        return list(dict.fromkeys(self._keys[cell].solver for cell in sorted(self._keys)))
 
     @property
-    def facts(self) -> dict[str, dict[str, Any]]:
-        """For each problem, what `_plan.facts.facts_of` found."""
-        rows = self._db.execute("SELECT label, facts FROM problems")
-        return {label: json.loads(facts) for label, facts in rows}
+    def versions(self) -> dict[tuple[str, str], int]:
+        """The number of runs that each list of versions and each build of stochbench made."""
+        query = """SELECT versions, build, count(*) FROM runs JOIN environments ON environment = id
+            GROUP BY versions, build ORDER BY min(id)"""
+        return {(versions, build): runs for versions, build, runs in self._db.execute(query)}
+
+    @property
+    def mixed_versions(self) -> list[str]:
+        """The libraries and edited solvers of which the runs used more than one version."""
+        used = {("stochbench", build) for _, build in self.versions}
+        for versions, _ in self.versions:
+            pairs = (item.split(" ", 1) for item in versions.split("; ") if " " in item)
+            used |= {(name, number) for name, number in pairs if name != "stochbench"}
+        solvers = (one for one in self._plugins.values() if one.kind == "solver")
+        used |= {(f"the solver '{one.label}'", one.code) for one in solvers}
+        return sorted(name for name, n in Counter(name for name, _ in used).items() if n > 1)
+
+    def plugin(self, kind: Kind, text: str) -> StoredPlugin | None:
+        """The problem or solver with this label, or with this SPEC in any spelling."""
+        plugins = [one for one in self._plugins.values() if one.kind == kind]
+        found = [one for one in plugins if one.label == text]
+        if not found:
+            identity = identity_of(Registry(), kind, text)
+            found = [one for one in plugins if one.identity in (text, identity)]
+        return found[0] if found else None
+
+    def spec_of(self, kind: Kind, label: str) -> str:
+        """The SPEC that runs the plugin with this label."""
+        found = self.plugin(kind, label) or self.plugin(kind, label.rpartition(" (")[0])
+        return found.spec if found else label
 
     def landscape(self, problem: str) -> dict[str, Any]:
         """What `_plan.facts.Landscapes` found for a problem; empty if nothing."""
-        row = self._db.execute("SELECT landscape FROM problems WHERE label = ?", (problem,))
-        return dict(json.loads(row.fetchone()[0] or "{}"))
+        return dict(json.loads(self._plugins[self._problems[problem]].landscape or "{}"))
 
-    def cells(self) -> dict[tuple[str, str, float], int]:
-        """The id of each (problem, solver, noise) that has runs, in the experiment's order."""
-        query = """SELECT id, problem, solver, noise FROM cells
-            WHERE EXISTS (SELECT 1 FROM runs WHERE cell = id)"""
-        keys = {cell: tuple(key) for cell, *key in self._db.execute(query)}
-        return {keys[cell]: cell for cell in self._order or sorted(keys) if cell in keys}
+    def best_answer(self, problem: str) -> Pick | None:
+        """The best feasible answer in view; if the instance varies, that of the first seed."""
+        facts = self.facts[problem]
+        picks = final_answers(self._db, self._problems[problem], facts)
+        varies = facts["instance_for_each_seed"]
+        return min(picks, key=lambda pick: (pick.seed if varies else 0, pick), default=None)
+
+    def problems_of(self, other: Snapshot) -> set[str]:
+        """The labels that another snapshot's problems have here."""
+        wanted = {other._plugins[number].identity for number in other._problems.values()}
+        return {label for label, n in self._problems.items() if self._plugins[n].identity in wanted}
+
+    def cells(self) -> dict[CellKey, int]:
+        """The id of each cell that has runs, in the experiment's order."""
+        query = "SELECT id FROM cells WHERE EXISTS (SELECT 1 FROM runs WHERE cell = id)"
+        begun = {cell for (cell,) in self._db.execute(query)}
+        return {key: cell for cell, key in self._keys.items() if cell in begun}
+
+    def cells_by_case(self) -> dict[CellKey, int]:
+        """The same, with each problem's cells together, and its noise levels and budgets rising."""
+        cells = self.cells()
+        places = {name: n for n, name in enumerate(dict.fromkeys(key.problem for key in cells))}
+        ordered = sorted(cells, key=lambda key: (places[key.problem], key.noise, key.budget))
+        return {key: cells[key] for key in ordered}
 
     def select(self, cell: int, *columns: str) -> Iterator[tuple[Any, ...]]:
         """Stored values of one cell's runs, by seed: `seed` or fields of Record. NaN is None."""
@@ -121,64 +177,35 @@ class Snapshot:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Every run as users see it, with the keys COLUMNS."""
-        facts = self.facts
-        versions = dict(self._db.execute("SELECT * FROM environments"))
-        codes = {cell: code for cell, *code in self._db.execute(_CODES)}
+        made = {
+            n: Environment(*rest) for n, *rest in self._db.execute("SELECT * FROM environments")
+        }
         for key, cell in self.cells().items():
-            shared = facts[key[0]]["gap_to"], digest(codes[cell])
-            for seed, environment, *stored in self.select(cell, *_STORED):
-                yield as_row(key, seed, Record(*stored), *shared, versions[environment])
+            for seed, made_by, *stored in self.select(cell, "seed", "environment", *Record._fields):
+                yield as_row(key, seed, Record(*stored), self.facts[key.problem], made[made_by])
 
     def traces(self, cell: int) -> Iterator[tuple[int, Array | None]]:
-        """Each seed's answers against budget, with TRACE_COLUMNS and the point; None if failed.
+        """Each seed's answers against budget, in the columns of a trace; None if it failed.
 
         The first row is at 0 evaluations. Each answer stands until the next row's evaluations.
         """
-        query = "SELECT label, facts FROM problems JOIN cells ON problem = label WHERE id = ?"
-        problem, text = self._db.execute(query, (cell,)).fetchone()
-        facts = json.loads(text)
-        best = self._best_found(problem) if facts["optimum"] is None else None
-        for seed, stored in self.select(cell, "seed", "trace"):
+        problem = self._keys[cell].problem
+        best = self.best_found.get(problem)
+        for seed, stored, scoring in self.select(cell, "seed", "trace", "scoring"):
             if stored is None:
                 yield seed, None
                 continue
-            trace = np.frombuffer(stored, "<f8").reshape(-1, len(TRACE_COLUMNS) + facts["dim"])
+            trace = np.frombuffer(stored, "<f8").reshape(-1, POINT + self.facts[problem]["dim"])
             if best is not None:
                 trace = trace.copy()
-                feasible = np.isnan(trace[:, 2])
-                least = best.get(seed if facts["instance_for_each_seed"] else 0, math.nan)
-                trace[feasible, 2] = _sign(facts) * trace[feasible, 3] - least
+                feasible = np.isnan(trace[:, GAP])  # an infeasible answer's gap is stored as inf
+                values = best.sign * trace[feasible, OBJECTIVE]
+                trace[feasible, GAP] = values - best.baseline(seed, scoring)
             yield seed, trace
 
-    def _drop_cells(self, condition: str) -> None:
-        self._db.execute(f"DELETE FROM runs WHERE cell IN (SELECT id FROM cells WHERE {condition})")
-        self._db.execute(f"DELETE FROM cells WHERE {condition}")
-        self._db.execute("DELETE FROM problems WHERE label NOT IN (SELECT problem FROM cells)")
 
-    def _measure_gaps_to_best_found(self) -> None:
-        """Without a known optimum, the gap is to the best final answer on the same instance."""
-        self._db.execute("DROP TABLE IF EXISTS best")
-        self._db.execute("CREATE TABLE best (problem, instance, least, UNIQUE (problem, instance))")
-        for problem, facts in self.facts.items():
-            if facts["optimum"] is None:
-                given = problem, _sign(facts), facts["instance_for_each_seed"]
-                self._db.execute(_FIND_BEST, given)
-                self._db.execute(_FILL_GAPS, given)
-
-    def _best_found(self, problem: str) -> dict[int, float]:
-        return dict(
-            self._db.execute("SELECT instance, least FROM best WHERE problem = ?", (problem,))
-        )
-
-
-_STORED = ("seed", "environment", *Record._fields)
-_CODES = "SELECT id, problem_code, solver_code, harness_code FROM cells"
-_FIND_BEST = """INSERT INTO best SELECT ?1, seed * ?3, min(?2 * objective)
-    FROM runs JOIN cells ON cell = id WHERE problem = ?1 AND feasible GROUP BY 2"""
-_FILL_GAPS = """UPDATE runs SET gap = ?2 * objective
-        - (SELECT least FROM best WHERE problem = ?1 AND instance = seed * ?3)
-    WHERE feasible AND cell IN (SELECT id FROM cells WHERE problem = ?1)"""
-
-
-def _sign(facts: dict[str, Any]) -> int:
-    return -1 if facts["maximize"] else 1
+def _migrated_copy(folder: Path) -> sqlite3.Connection:
+    db = private_copy(folder)
+    with db:
+        migrate(db)
+    return db

@@ -8,8 +8,9 @@ from stochbench._authoring.checking.evidence import allowance, convincing
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
+from stochbench._run.estimating import is_estimated
 from stochbench._run.model import Model
-from stochbench._run.scoring import Scores, is_estimated, score
+from stochbench._run.scoring import Scorer, Scores
 from stochbench._run.streams import stream
 
 _ROUNDS, _SECONDS = 40, 1.0  # the CPU time ends the search on a slow model
@@ -82,7 +83,7 @@ def _unseen(fresh: Array, seen: Array) -> NDArray[np.intp]:
 
 
 def _score(problem: Problem, points: Array) -> Scores:
-    return score(problem, points, ("check", "screening"), _SCREENING_REPLICATIONS)
+    return Scorer(problem, ("check", "screening"), _SCREENING_REPLICATIONS).score(points)
 
 
 def _gain(problem: Problem, point: Array, margin: float) -> float:

@@ -11,8 +11,9 @@ from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem, Requirement
 from stochbench._contract.space import Space
 from stochbench._plugins.definition import Definition, Spec
+from stochbench._run.description import Run
 from stochbench._run.record import Record
-from stochbench._run.single import Run, execute
+from stochbench._run.single import execute
 
 _BUDGET = 200
 _TINY_BUDGETS = (1, 2, 3, 7, 20)

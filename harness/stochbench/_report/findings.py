@@ -1,0 +1,97 @@
+"""What a person came for, in sentences: who won a case, and the best decision."""
+
+import math
+from collections.abc import Iterator
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
+from stochbench._analysis.decision import Decision, Value
+from stochbench._analysis.paired import LEVEL
+from stochbench._analysis.verdict import Standing, Verdict
+from stochbench._contract.arrays import Array
+from stochbench._report.phrases import count, listing, number, p_phrase, with_interval
+
+
+def outcome(case: Case, verdict: Verdict) -> str:
+    """Who won, by how much and how surely."""
+    if not verdict.standings:
+        return "Every solver was skipped."
+    best, *rivals = verdict.standings
+    if best.verdict == "failed":
+        return "No solver gave a feasible answer."
+    if best.verdict == "untested":
+        return "No verdict, as stored runs share one error in their scores."
+    tied, worse, untested = (verdict.having(name) for name in ("tied", "worse", "untested"))
+    if not rivals:
+        median = f": median {number(best.median)} over {count(best.runs, 'seed')}"
+        return f"{best.solver} has no rival here{median * case.has_optimum}."
+    if tied:
+        rest = f" It beats {_names(worse)}." if worse else ""
+        others = listing([f"{one.solver} ({_against(one)})" for one in tied], "or")
+        text = f"No clear winner. {_lead(best, 'leads')}, but cannot be told from {others}.{rest}"
+    else:
+        text = f"{_lead(best, 'wins')}. Next is {worse[0].solver} ({_against(worse[0])})."
+    return text + (f" Not tested: {_names(untested)}." if untested else "")
+
+
+def dissent(analysis: Analysis, case: Case) -> str:
+    """What the other measure says, if it names another winner."""
+    if case not in analysis.dissents:
+        return ""
+    other, winner = analysis.dissents[case], analysis.verdicts[case].best
+    former = next(one for one in other.standings if one.solver == winner)
+    clearly = "beats" if former.verdict == "worse" else "is not clearly better than"
+    lead = _lead(other.standings[0], "is best instead")
+    return f"By {other.measure}, {lead}, and {clearly} {former.solver} ({_against(former)})."
+
+
+def decision(found: Decision, case: Case) -> Iterator[str]:
+    """A line for the point, then one for each output."""
+    instance = " on that seed's instance" * case.facts["instance_for_each_seed"]
+    yield f"x = {_point(found.x)}, from {found.solver} at seed {found.seed}{instance}"
+    yield f"objective {_value(found.objective)}"
+    for need in found.requirements:
+        yield f"{need.name} {_value(need)}; {_standing(need)}"
+
+
+def _lead(best: Standing, verb: str) -> str:
+    return f"{best.solver} {verb} with a median of {number(best.median)}"
+
+
+def _against(one: Standing) -> str:
+    if one.test is None:
+        return f"{number(one.median)}, no seed in common"
+    times = f"{number(one.median_ratio)} times that, " * math.isfinite(one.median_ratio)
+    return f"{number(one.median)}, {times}{p_phrase(one.p)}"
+
+
+def _names(standings: list[Standing]) -> str:
+    return listing([one.solver for one in standings])
+
+
+def _point(x: Array) -> str:
+    """Whole numbers in full, and others to six digits."""
+    texts = (f"{v + 0:.0f}" if v.is_integer() and abs(v) < 1e15 else f"{v:.6g}" for v in x.tolist())
+    return f"[{', '.join(texts)}]"
+
+
+def _value(value: Value) -> str:
+    text = with_interval(value.mean, value.half_width)
+    if math.isnan(value.half_width):
+        return f"about {text}, with no interval: the estimate that picked it flatters it"
+    if not value.replications:
+        return f"{text} (exact)"
+    replications = f"{value.replications:,} fresh replications"
+    if not value.half_width:
+        return f"{text} (the same in all of {replications})"
+    return f"{text} ({1 - LEVEL:.0%} interval, {replications})"
+
+
+def _standing(need: Value) -> str:
+    lower, upper = need.bounds
+    sides = [f"at least {lower:g}"] * math.isfinite(lower)
+    sides += [f"at most {upper:g}"] * math.isfinite(upper)
+    low, high = need.mean - need.half_width, need.mean + need.half_width
+    met = not need.replications or (lower <= low and high <= upper)
+    verdict = "met" if met else "broken" if high < lower or low > upper else "too close to call"
+    return f"{' and '.join(sides)}: {verdict}"

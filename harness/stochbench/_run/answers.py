@@ -1,0 +1,92 @@
+"""Turns a run's answers, wherever they came from, into its scored record."""
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
+from stochbench._run.description import Run
+from stochbench._run.estimating import Feasibility, is_estimated
+from stochbench._run.history import Answer, checkpoints, checkpoints_per_decade
+from stochbench._run.model import OutputError
+from stochbench._run.record import DISTANCE, EVALUATIONS, GAP, OBJECTIVE, POINT, Record
+from stochbench._run.scoring import Scorer
+
+_INFEASIBLE = "The answer breaks a linear constraint or a requirement."
+_TOO_CLOSE = "The answer counts as feasible, but is within sampling error of a bound."
+
+
+def score_answers(run: Run, problem: Problem, start: Array, answers: Sequence[Answer]) -> Record:
+    """The record of a run that went from `start` through `answers`. The last one counts."""
+    began, estimated = time.perf_counter(), is_estimated(problem)
+    spent, points = zip(*answers, strict=True)
+    trace = np.full((1 + len(answers), POINT + len(start)), np.nan, "<f8")
+    trace[:, EVALUATIONS], trace[:, POINT:] = (0, *spent), (start, *points)
+    final_only = estimated and run.score_final_only
+    scored = trace[-1:] if final_only else trace
+    scorer = Scorer(problem, run.names("score"), run.score_replications)
+    scores = scorer.score(scored[:, POINT:].copy())
+    scored[:, DISTANCE], scored[:, GAP] = scores.distance, scores.gap
+    scored[:, OBJECTIVE] = scores.objective
+    x, objective, feasible = points[-1], float(scores.objective[-1]), bool(scores.feasible[-1])
+    if not math.isfinite(objective):
+        raise OutputError(f"has the mean {objective} at the recommended point {show(x)}")
+    nearest = scores.nearest_optimum
+    record = Record(
+        "ok",
+        distance=float(scores.distance[-1]),
+        gap=float(scores.gap[-1]),
+        objective=objective,
+        feasible=feasible,
+        x=trace[-1, POINT:].tobytes(),
+        message="" if feasible else _INFEASIBLE,
+        start_objective=float(trace[0, OBJECTIVE]),
+        optimum=None if nearest is None else nearest[-1].astype("<f8").tobytes(),
+        trace=trace[1 if spent[0] == 0 else 0 :].tobytes(),  # an answer at 0 replaces the start
+        scoring="exact",
+    )
+    if not estimated:
+        return record
+    record = _with_estimates(record, scorer, x)
+    if problem.optimum is None and feasible:
+        record = _with_selection(record, run, problem, x)
+    return record._replace(final_only=final_only, score_seconds=time.perf_counter() - began)
+
+
+def most_points_scored(budget: int, final_only: bool) -> int:
+    """How many points a run's scoring may have to simulate.
+
+    The final answer is compared with the optimum, or scored twice. Before it come the start, an
+    answer given at no cost, and one for each earlier checkpoint.
+    """
+    return 2 if final_only else 3 + len(checkpoints(budget, checkpoints_per_decade(True)))
+
+
+def _with_estimates(record: Record, scorer: Scorer, x: Array) -> Record:
+    too_close = record.feasible and scorer.estimate(x).feasibility > Feasibility.MET
+    return record._replace(
+        scoring="by seed",
+        message=_TOO_CLOSE if too_close else record.message,
+        gap_error=scorer.gap_error(x),
+        estimates=np.array(scorer.outputs(x), "<f8").tobytes(),
+        score_calls=scorer.calls,
+    )
+
+
+def _with_selection(record: Record, run: Run, problem: Problem, x: Array) -> Record:
+    """Score the answer again, on the one stream by which the best found is picked.
+
+    Picking by the seeds' own streams would reward the luckiest of them, and would spoil them for
+    the interval of whatever is picked.
+    """
+    selector = Scorer(problem, (run.problem.identity, "score"), run.score_replications)
+    objective = selector.outputs(x)[0].mean
+    inside = selector.estimate(x).feasibility <= Feasibility.JUST_INSIDE
+    return record._replace(
+        selection_objective=objective if math.isfinite(objective) else None,
+        selection_feasible=inside and math.isfinite(objective),
+        score_calls=(record.score_calls or 0) + selector.calls,
+    )

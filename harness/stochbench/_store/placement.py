@@ -1,0 +1,134 @@
+"""Finds a plan's cells in a folder, and sets aside the runs of code that the user has edited."""
+
+import sqlite3
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from stochbench._plan.plan import Cell, Plan
+from stochbench._plugins.definition import Definition, Spec
+from stochbench._store import database
+from stochbench._store.plugins import StoredPlugin, read_with
+
+_COLUMN = {"problem": "problem", "solver": "solver", "noise model": "noise_model"}
+
+
+class SetAside(NamedTuple):
+    """An edited plugin, and for each problem and solver the runs that have left the view."""
+
+    edited: Spec
+    runs: Counter[tuple[str, str]]
+
+
+class Placement:
+    """Making one changes the database, inside the caller's transaction."""
+
+    def __init__(self, db: sqlite3.Connection, plan: Plan) -> None:
+        self._db, self._plan = db, plan
+        self._stored = StoredPlugin.read_all(db)
+        self._readings: dict[Definition, dict[str, dict[int, Spec | None]]] = {}
+        self._edited: dict[Spec, list[int]] = {}  # the rows that hold other states of its code
+        self._set_aside: dict[Spec, Counter[tuple[str, str]]] = defaultdict(Counter)
+        self._last_seeds: dict[tuple[str, str, float], int] = {}  # of the cells set aside
+        self.rescored: list[Spec] = []  # problems whose stored runs were measured otherwise
+        experiment = plan.experiment
+        specs = *experiment.problems, *experiment.solvers, experiment.noise_model
+        self.plugins = {spec: self._place(spec) for spec in specs}
+        for problem in experiment.problems:
+            self._retire_versions(problem)
+        self.cells = [self._place_cell(cell) for cell in plan.cells]
+
+    @property
+    def set_aside(self) -> list[SetAside]:
+        return [SetAside(*item) for item in self._set_aside.items() if item[1]]
+
+    @property
+    def leaves_gaps(self) -> bool:
+        """Whether runs were set aside that the plan does not repeat."""
+        seeds, cells = self._plan.experiment.settings.seeds, self._plan.cells
+        planned = {(c.problem.identity, c.solver.identity, c.noise) for c in cells}
+        return any(cell not in planned or last >= seeds for cell, last in self._last_seeds.items())
+
+    def _place(self, spec: Spec) -> int:
+        """The row of a plugin as it is now. Rows that turn out to hold the same are merged in."""
+        plan, kind = self._plan, spec.definition.kind
+        codes = plan.own_code(spec), plan.format_1_code(spec)
+        new = StoredPlugin(
+            kind, spec.identity, spec.label, spec.label, *codes, plan.facts.get(spec)
+        )
+        same, self._edited[spec] = [], []
+        for number, spelling in self._namesakes(spec).items():
+            old = self._stored[number]
+            if not old.has_code_of(new) and not self._had_code(old, spec, spelling):
+                self._edited[spec].append(number)
+            elif old.is_scored_like(new):
+                same.append(number)
+            elif old.current:
+                self.rescored.append(spec)
+        if not same:
+            return new.save(self._db)
+        self.rescored = [other for other in self.rescored if other is not spec]  # said before
+        first, *others = same
+        for other in others:
+            self._merge(_COLUMN[kind], other, first)
+        kept = self._stored[first]._replace(identity=new.identity, code=new.code, facts=new.facts)
+        return kept._replace(current=True).save(self._db, first)
+
+    def _namesakes(self, spec: Spec) -> dict[int, Spec | None]:
+        """The rows whose SPEC means the same as this one, each as it was spelt."""
+        definition = spec.definition
+        if definition not in self._readings:
+            by_identity = self._readings[definition] = defaultdict(dict)
+            for number, old in self._stored.items():
+                named = old.identity.partition(":")[0] == definition.name
+                if named and old.kind == definition.kind and not old.imported:
+                    spelling = read_with(definition, old.spec)
+                    by_identity[(spelling or old).identity][number] = spelling
+        return self._readings[definition][spec.identity]
+
+    def _had_code(self, old: StoredPlugin, spec: Spec, spelling: Spec | None) -> bool:
+        """Whether format 1 stored this very code, under another spelling."""
+        return bool(spelling) and old.format_1_code == self._plan.format_1_code(spec, spelling)
+
+    def _merge(self, column: str, source: int, target: int) -> None:
+        """Move the cells and runs of one plugin's row to another's."""
+        db, names = self._db, ("problem", "solver", "noise_model", "noise", "budget")
+        query = f"SELECT id, current, {', '.join(names)} FROM cells WHERE {column} = ?"
+        for old, current, *values in db.execute(query, (source,)).fetchall():
+            key = dict(zip(names, values, strict=True)) | {column: target}
+            cell = database.find_or_add(db, "cells", key)
+            db.execute("UPDATE cells SET current = current OR ? WHERE id = ?", (current, cell))
+            runs = db.execute("SELECT * FROM runs WHERE cell = ?", (old,)).fetchall()
+            database.add_runs(db, cell, (tuple(run) for _, *run in runs))
+            db.execute("UPDATE replaced_runs SET cell = ? WHERE cell = ?", (cell, old))
+            db.execute("DELETE FROM runs WHERE cell = ?", (old,))
+            db.execute("DELETE FROM cells WHERE id = ?", (old,))
+        db.execute("DELETE FROM plugins WHERE id = ?", (source,))
+
+    def _retire_versions(self, problem: Spec) -> None:
+        """No solver's runs on an edited problem can be compared with those to come."""
+        for number in self._edited[problem]:
+            self._count_runs(problem, "problem = ?", (number,))
+            self._db.execute("UPDATE plugins SET current = 0 WHERE id = ?", (number,))
+
+    def _place_cell(self, cell: Cell) -> int:
+        """An edited solver leaves this cell alone; an edited noise model, its rivals' too."""
+        noise_model = self._plan.experiment.noise_model
+        case = {"problem": self.plugins[cell.problem], "noise": cell.noise, "budget": cell.budget}
+        for spec in (cell.solver, noise_model):
+            where = f"(problem, noise, budget, {_COLUMN[spec.definition.kind]}) = (?, ?, ?, ?)"
+            for number in self._edited[spec]:
+                values = *case.values(), number
+                self._count_runs(spec, where, values)
+                self._db.execute(f"UPDATE cells SET current = 0 WHERE {where}", values)
+        plugins = {"solver": self.plugins[cell.solver], "noise_model": self.plugins[noise_model]}
+        number = database.find_or_add(self._db, "cells", case | plugins)
+        self._db.execute("UPDATE cells SET current = 1 WHERE id = ?", (number,))
+        return number
+
+    def _count_runs(self, edited: Spec, where: str, values: tuple[object, ...]) -> None:
+        query = f"""SELECT problem, solver, noise, count(*), max(seed)
+            FROM cells JOIN runs ON cell = id WHERE {where} AND {database.IN_VIEW} GROUP BY id"""
+        for problem, solver, noise, count, last in self._db.execute(query, values):
+            problem, solver = self._stored[problem], self._stored[solver]
+            self._set_aside[edited][problem.label, solver.label] += count
+            self._last_seeds[problem.identity, solver.identity, noise] = last
