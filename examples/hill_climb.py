@@ -41,4 +41,4 @@ results = sb.run(
     seeds=30,
     budget=1000,
 )
-print(results.summary())
+print(results)

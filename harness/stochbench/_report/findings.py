@@ -61,7 +61,8 @@ def _lead(best: Standing, verb: str) -> str:
 def _against(one: Standing) -> str:
     if one.test is None:
         return f"{number(one.median)}, no seed in common"
-    times = f"{number(one.median_ratio)} times that, " * math.isfinite(one.median_ratio)
+    clear = one.verdict == "worse" and math.isfinite(one.median_ratio)
+    times = f"{number(one.median_ratio)} times that, " * clear
     return f"{number(one.median)}, {times}{p_phrase(one.p)}"
 
 
