@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from stochbench import _version
 from stochbench._contract.noise import Noise
 from stochbench._contract.problem import Problem, Requirement
 from stochbench._contract.space import Space
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from stochbench._decide.minimize import minimize
     from stochbench._papers.reproduction import Comparison, Reproduction
 
-__version__ = "0.2.0"
+__version__ = _version.VERSION
 
 __all__ = [
     "Comparison",

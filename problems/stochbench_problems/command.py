@@ -7,12 +7,13 @@ import shutil
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 
 import stochbench as sb
 from stochbench_problems._program import Program
-from stochbench_problems._types import Array, NonNegative, Positive
+from stochbench_problems._types import Array, NonNegative
 
 Point = tuple[float, ...]
 _SCRIPTS = {".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh", ".ts"}
@@ -29,7 +30,7 @@ def command(
     start: Point | None = None,
     optimum: Point | tuple[Point, ...] | None = None,
     maximize: bool = False,
-    silence: Positive = 60,
+    silence: Annotated[float, sb.Range(above=0), "seconds"] = 60,
     folder: Path | None = None,
 ) -> sb.Problem:
     """Your own program: it reads {"x": [...], "seed": n} on a line, and prints one number.

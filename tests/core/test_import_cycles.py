@@ -36,8 +36,6 @@ def test_no_modules_import_each_other():
     for name, path in modules.items():
         package = name if path.stem == "__init__" else name.rpartition(".")[0]
         graph[name] = imported(path.read_text(encoding="utf-8"), package, modules)
-        # Python loads this before any module within it, and some read the version from it.
-        graph[name].discard("stochbench")
     assert "stochbench._contract.repair" in graph["stochbench._contract.space"]
     order = list(graphlib.TopologicalSorter(graph).static_order())  # its error names the cycle
     assert set(order) == set(modules)

@@ -53,6 +53,14 @@ def test_a_solver_that_leaves_most_of_its_budget_is_pointed_out(tmp_path):
     assert results.table("remarks")[["solver", "runs"]].values.tolist() == [["hasty", 2]]
 
 
+def test_a_skip_for_requirements_names_the_solvers_that_take_them(capsys):
+    needs = [sb.Requirement("load", upper=1, mean=lambda x: x[0])]
+    problem = sb.Problem(sb.Space([0], [2]), lambda x: x[0], requirements=needs)
+    results = sb.run(problem, "nelder-mead", seeds=1, jobs=1)
+    for text in (capsys.readouterr().err, str(results)):
+        assert re.search("take requirements: adaptive-surface,.* scatter-search", flowing(text))
+
+
 def test_long_names_and_wide_numbers_fit_80_columns_uncut(tmp_path):
     names = ["a-solver:" + "with_a_parameter=1.5," * 6, "b"]
     cells = {("p" * 100, name, 0.00125): [1.2345e-120, 2.3456e-120] for name in names}

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from stochbench._plan.facts import scoring_simulates
 from stochbench._plan.plan import Plan
 from stochbench._plugins.definition import Spec
+from stochbench._plugins.registry import Registry
+from stochbench._plugins.requirements import requirements_hint
 from stochbench._report.phrases import count, filled, listing
 from stochbench._run.answers import most_points_scored
 from stochbench._run.estimating import MOST_EXTRA
@@ -41,6 +43,14 @@ def about_stored(stored: Seeds, old: Seeds, done: Seeds) -> Iterator[str]:
     if old.any():
         fate = "They are kept; --rerun-old repeats them." if done[old].any() else "They are rerun."
         yield filled(f"Other versions of stochbench or its libraries made {old.sum():,}. {fate}")
+
+
+def about_skips(plan: Plan, registry: Registry) -> Iterator[str]:
+    problems = [spec.label for spec, facts in plan.facts.items() if facts["requirements"]]
+    unable = [s.label for s in plan.experiment.solvers if not s.definition.takes_requirements]
+    if problems and unable:
+        skips = f"{listing(unable)} will skip {listing(problems)}, for its requirements."
+        yield filled(f"{skips} {requirements_hint(registry)}")
 
 
 def about_scoring(plan: Plan, done: Seeds) -> Iterator[str]:

@@ -7,6 +7,7 @@ import functools
 import math
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from stochbench._benchmark import notices
@@ -48,7 +49,7 @@ def run(
     score_replications: int = 200,
     out: PathLike | None = None,
     jobs: int | None = None,
-    timeout: float | None = None,
+    timeout: float | str | timedelta | None = None,
     plugins: PluginFiles = (),
     cluster: Client | str | None = None,
     progress: bool = True,
@@ -68,7 +69,7 @@ def run(
         score_replications: The replications that estimate an answer with no exact mean.
         out: A folder that keeps the runs. Runs already in it are not repeated.
         jobs: The number of worker processes; by default one for each core.
-        timeout: The seconds that one run may take.
+        timeout: How long one run may take: seconds, or a text such as `"5m"`.
         plugins: Python files with further problems, solvers and noise models.
         cluster: A Dask client, or the address of a Dask scheduler.
         progress: Whether to show progress, and the cost of scoring, on stderr.
@@ -115,7 +116,9 @@ def run_experiment(
         done = stored & ~old if settings.rerun_old else stored
         _say(notices.about_changes(writer.placement, plan, folder))
         if progress:
-            _say([*notices.about_stored(stored, old, done), *notices.about_scoring(plan, done)])
+            _say(notices.about_stored(stored, old, done))
+            _say(notices.about_skips(plan, registry))
+            _say(notices.about_scoring(plan, done))
         total = int((~done).sum())
         steps = perform(payload, plan.pending(done), timeout=settings.timeout)
         with contextlib.closing(steps), showing_progress(total, progress) as show:

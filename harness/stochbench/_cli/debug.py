@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from stochbench._cli.options import plugin_files
+from stochbench._cli.options import NUMBER, WHOLE, plugin_files
 from stochbench._errors import InputError
 
 
@@ -16,8 +16,8 @@ from stochbench._errors import InputError
 @click.argument("folder", metavar="DIR", type=Path)
 @click.option("--problem", metavar="SPEC", help="Choose among the runs of this problem.")
 @click.option("--solver", metavar="SPEC", help="Choose among the runs of this solver.")
-@click.option("--noise", type=float, help="Choose among the runs at this noise level.")
-@click.option("--seed", type=int, help="Choose among the runs with this seed.")
+@click.option("--noise", type=NUMBER, help="Choose among the runs at this noise level.")
+@click.option("--seed", type=WHOLE, help="Choose among the runs with this seed.")
 @plugin_files
 @click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it fails.")
 def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted: Any) -> int:

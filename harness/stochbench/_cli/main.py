@@ -11,10 +11,10 @@ from typing import NoReturn
 
 import click
 
-import stochbench
 from stochbench._cli.options import ONE_VALUE
 from stochbench._cli.wrapping import WarningFormatter, for_stderr
 from stochbench._errors import InputError, InterruptedRunError, shortage, unknown
+from stochbench._version import VERSION
 
 _COMMANDS = ("run", "list", "report", "export", "debug", "reproduce", "evaluate", "new", "check")
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(stochbench.__version__, prog_name="stochbench")
+@click.version_option(VERSION, prog_name="stochbench")
 def _stochbench() -> None:
     """Benchmark optimizers on noisy and simulated problems.
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import stochbench
 from stochbench._contract.noise import Noise
 from stochbench._errors import InputError, describe
 from stochbench._experiment.experiment import Experiment
@@ -22,6 +21,7 @@ from stochbench._run.description import Run
 from stochbench._run.record import Record
 from stochbench._run.single import execute
 from stochbench._run.streams import globals_restored
+from stochbench._version import VERSION
 
 
 class Cell(NamedTuple):
@@ -121,7 +121,7 @@ class Plan:
 
     @cached_property
     def versions(self) -> str:
-        own = {"stochbench": stochbench.__version__, "python": platform.python_version()}
+        own = {"stochbench": VERSION, "python": platform.python_version()}
         return "; ".join(f"{name} {version}" for name, version in (own | self.libraries).items())
 
     def pending(self, done: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:

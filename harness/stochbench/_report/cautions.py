@@ -8,6 +8,8 @@ import numpy as np
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.messages import EARLY
 from stochbench._analysis.paired import seeds_needed
+from stochbench._plugins.registry import Registry
+from stochbench._plugins.requirements import requirements_hint
 from stochbench._report.phrases import count, listing, number, percent
 from stochbench._run.record import FAILED
 
@@ -36,7 +38,7 @@ def about_verdicts(analysis: Analysis) -> Iterator[str]:
     for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
         if names := [name for name, cases in analysis.problems.items() if cases[0].facts.get(fact)]:
             yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."
-    for source in (_shared_scores, _too_few_seeds, _budget_left, _versions):
+    for source in (_shared_scores, _skips, _too_few_seeds, _budget_left, _versions):
         yield from source(analysis)
 
 
@@ -65,6 +67,15 @@ def _shared_scores(analysis: Analysis) -> Iterator[str]:
             "they share an error that no test can see. Repeat the command with --rerun-old to "
             "score them afresh."
         )
+
+
+def _skips(analysis: Analysis) -> Iterator[str]:
+    cases = [case for case in analysis.cases if case.skipped and case.facts["requirements"]]
+    if cases:
+        solvers = dict.fromkeys(solver for case in cases for solver in case.skipped)
+        problems = dict.fromkeys(case.problem for case in cases)
+        hint = requirements_hint(Registry())
+        yield f"{listing([*solvers])} skipped {listing([*problems])}. {hint}"
 
 
 def _too_few_seeds(analysis: Analysis) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbench._errors import InputError, InterruptedRunError
+from stochbench._errors import InputError, InterruptedRunError, shortage
 from stochbench._experiment.experiment import as_toml
 from stochbench._plan.plan import Environment, Plan
 from stochbench._plugins.definition import Spec
@@ -140,9 +140,10 @@ def _explaining(folder: Path | None, kind: type[Exception]) -> Iterator[None]:
     try:
         yield
     except kind as error:
+        remedy = shortage(error) or f"{_remedy(error)}."
         raise InterruptedRunError(
             f"Cannot go on writing results to {folder or 'a temporary file'}: {error}. The runs "
-            f"stored so far are safe. {_remedy(error)}, then repeat the command to finish."
+            f"stored so far are safe. {remedy} Then repeat the command to finish."
         ) from error
 
 

@@ -12,10 +12,10 @@ from asyncio import CancelledError
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any
 
-import stochbench
 from stochbench._errors import InputError, InterruptedRunError, describe
 from stochbench._plan.fingerprint import core_fingerprint
 from stochbench._plan.sources import library_version
+from stochbench._version import VERSION
 from stochbench._workers.local import Backlog, perform_locally
 from stochbench._workers.payload import Item, Payload
 from stochbench._workers.worker import Outcome
@@ -42,7 +42,7 @@ class Cluster:
         except Exception as error:
             raise InputError(
                 f"The cluster's workers cannot load stochbench ({describe(error)}). Install "
-                f"version {stochbench.__version__} there, on the same Python as here."
+                f"version {VERSION} there, on the same Python as here."
             ) from None
         for versions in found.values():
             _require_same(self._expected, versions)
@@ -176,7 +176,7 @@ def _cluster_failed(error: BaseException) -> InterruptedRunError:
 
 
 def _versions(libraries: list[str]) -> dict[str, str]:
-    own = f"{stochbench.__version__} ({core_fingerprint()})"
+    own = f"{VERSION} ({core_fingerprint()})"
     return {"stochbench": own} | {name: library_version(name) for name in libraries}
 
 

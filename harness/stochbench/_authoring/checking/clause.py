@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-import stochbench
 from stochbench._errors import InputError, describe
 from stochbench._plan.sources import in_library_folder
 from stochbench._plugins.definition import Spec
@@ -15,7 +14,7 @@ from stochbench._run.model import OutputError
 
 Verdict = Literal["passed", "failed", "skipped"]
 # The whole core: a fault inside `task.evaluate` is shown at the plugin's line that called it.
-_CORE = f"{Path(stochbench.__file__).parent}{os.sep}"
+_CORE = f"{Path(__file__).parents[2]}{os.sep}"
 
 
 class BreachError(Exception):
