@@ -8,6 +8,7 @@ from stochbench._contract.noise import Noise
 from stochbench._contract.problem import Problem, Requirement
 from stochbench._contract.space import Space
 from stochbench._contract.task import Task
+from stochbench._contract.variables import Choice, Integer, Real
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Definition, noise, problem, solver, study
 from stochbench._plugins.hooks import hookimpl
@@ -27,12 +28,15 @@ if TYPE_CHECKING:
 __version__ = _version.VERSION
 
 __all__ = [
+    "Choice",
     "Comparison",
     "Definition",
     "InputError",
+    "Integer",
     "Noise",
     "Problem",
     "Range",
+    "Real",
     "Reproduction",
     "Requirement",
     "Results",

@@ -3,16 +3,20 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.named_calls import NamedBatch, NamedCall, NamedGradient, OneOfBatch
+from stochbench._contract.points import each_point, from_given, holds_coordinates, is_named
 from stochbench._contract.space import Space
+from stochbench._contract.variables import Variable, values_at
 from stochbench._errors import InputError
 
-Simulation = Callable[[Array, np.random.Generator], Any]
+# A point is an array on a plain space, and a mapping on a named one.
+Simulation = Callable[[Any, np.random.Generator], Any]
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Requirement:
     _: KW_ONLY
     lower: float = -math.inf
     upper: float = math.inf
-    mean: Callable[[Array], float] | None = None
+    mean: Callable[[Any], float] | None = None
 
     def __post_init__(self) -> None:
         if not self.lower <= self.upper or (self.lower, self.upper) == (-math.inf, math.inf):
@@ -64,8 +68,10 @@ class Problem:
     """An objective over a space. Either `mean` or `simulate` is enough.
 
     A function may return the same array each time, as it is copied at once. A masked value counts
-    as
-    NaN.
+    as NaN.
+
+    On a space from `Space.of`, every function gets a mapping from names to values, and the batch
+    forms get one from names to arrays. Give `optimum` and `start` as mappings too.
 
     Args:
         space: The feasible points.
@@ -93,13 +99,13 @@ class Problem:
     """
 
     space: Space
-    mean: Callable[[Array], Any] | None = None
+    mean: Callable[[Any], Any] | None = None
     simulate: Simulation | None = None
     optimum: Any = None  # given as any ArrayLike and kept as an Array, like `start`
     start: Any = None
     maximize: bool = False
     _: KW_ONLY
-    mean_batch: Callable[[Array], Any] | None = None
+    mean_batch: Callable[[Any], Any] | None = None
     simulate_batch: Simulation | None = None
     requirements: Sequence[Requirement] = ()
     gradients: Mapping[str, Simulation] = field(default_factory=dict)
@@ -111,6 +117,9 @@ class Problem:
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
             raise InputError(f"A problem's space must be an sb.Space, not {show(self.space)}.")
+        if is_named(self.space):
+            self._read_named_points()
+            self._wrap_named_functions(self.space._variables)
         self._derive_single_point_forms()
         self._check_functions()
         if self.optimum is not None:
@@ -120,6 +129,35 @@ class Problem:
             if len(starts) != 1:
                 raise InputError(f"The start must be one point, not {show(self.start)}.")
             vars(self)["start"] = starts[0]
+
+    def _read_named_points(self) -> None:
+        # After `dataclasses.replace`, kept coordinates are those of the space that was replaced.
+        kept = [f.variables for f in (self.simulate, self.mean) if isinstance(f, NamedCall)]
+        for what in ("optimum", "start"):
+            if (given := getattr(self, what)) is None:
+                continue
+            points = each_point(self.space, given)
+            if kept and kept[0] != self.space._variables and holds_coordinates(given):
+                points = [values_at(kept[0], x) for x in given.reshape(-1, len(kept[0]))]
+            try:
+                vars(self)[what] = np.array([from_given(self.space, x) for x in points])
+            except InputError as error:
+                raise InputError(f"The {what} is not a feasible point. {error}") from None
+
+    def _wrap_named_functions(self, variables: tuple[Variable, ...]) -> None:
+        fields = vars(self)
+        for name in ("mean", "simulate"):
+            batch = fields[f"{name}_batch"] = NamedBatch.around(fields[f"{name}_batch"], variables)
+            if fields[name] is None and batch is not None:
+                fields[name] = OneOfBatch(batch)
+        for name in ("mean", "simulate", "series"):
+            fields[name] = NamedCall.around(fields[name], variables)
+        fields["gradients"] = {
+            name: NamedGradient.around(f, variables) for name, f in self.gradients.items()
+        }
+        fields["requirements"] = tuple(
+            replace(one, mean=NamedCall.around(one.mean, variables)) for one in self.requirements
+        )
 
     def _derive_single_point_forms(self) -> None:
         means, simulations = self.mean_batch, self.simulate_batch

@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import Any, Literal, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stochbench._contract import polytope
 from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.linear import Constraint, read_constraints
 from stochbench._contract.repair import nearest_feasible
+from stochbench._contract.variables import Choice, Integer, Real, Variable
 from stochbench._errors import InputError
 from stochbench.stats._missing import missing_as_nan
 from stochbench.stats._scale import unit_of
@@ -25,11 +27,16 @@ _MOST_LISTED = 1e7  # points; more would take gigabytes
 _REJECTION_ROUNDS = 6  # of growing size, before a random walk takes over
 
 
+class _EmptyRegionError(InputError):
+    """No point meets the linear constraints."""
+
+
 class Space:
     """Finite bounds, a grid step for each variable, `A x >= b` and `A_eq x = b_eq`.
 
     A step of 0 is continuous and 1 is integer; any other grid counts from the lower bound. Bounds
-    are drawn in to the nearest grid points. A space cannot be changed.
+    are drawn in to the nearest grid points. A space cannot be changed. `Space.of` makes one
+    whose variables have names.
 
     Args:
         lower: The lower bound of each variable, at least -1e300.
@@ -58,6 +65,9 @@ class Space:
     A_eq: Array
     b_eq: Array
     designs: Array | None = None
+    # Only a named space sets these, so the fingerprint of a plain one does not depend on them.
+    _variables: tuple[Variable, ...] = ()
+    _constraints: tuple[Constraint, ...] = ()
 
     def __init__(
         self,
@@ -102,10 +112,69 @@ class Space:
         vars(space)["designs"] = points
         return space
 
+    @classmethod
+    def of(cls, /, **variables: Integer | Real | Choice) -> Space:
+        """Make a space of named variables, whose model gets each point as a mapping.
+
+        Solvers, and the other methods of a space, see arrays of coordinates in the order given
+        here: a Choice is the position of its option, and a log scale is the logarithm to base 10.
+
+        Args:
+            **variables: An `sb.Integer`, an `sb.Real` or an `sb.Choice` for each name.
+
+        Returns:
+            The space.
+
+        Raises:
+            InputError: If there is no variable, or one is of none of these kinds.
+        """
+        if not variables:
+            raise InputError("Name at least one variable, as in Space.of(agents=sb.Integer(1, 9)).")
+        return cls._named(tuple(Variable.declared(*item) for item in variables.items()), ())
+
+    def where(self, *constraints: str) -> Space:
+        """Add linear constraints to a space of named variables.
+
+        Args:
+            *constraints: Texts such as `"day + night <= 20"` or `"2*a - b == 3"`.
+
+        Returns:
+            A new space, with these constraints and any earlier ones.
+
+        Raises:
+            InputError: If a constraint is not linear, or has a Choice or a variable on a log scale,
+                or no point is feasible, or the space has no names.
+        """
+        if not self._variables:
+            raise InputError("where() needs the names of Space.of. Give this space A and b.")
+        added = (one for text in constraints for one in read_constraints(text, self._variables))
+        return self._named(self._variables, (*self._constraints, *added))
+
+    @classmethod
+    def _named(cls, variables: tuple[Variable, ...], constraints: tuple[Constraint, ...]) -> Space:
+        lower, upper = zip(*(one.span for one in variables), strict=True)
+        steps = [float(one.whole) for one in variables]
+        A, A_eq = ([c.row for c in constraints if c.equality == kind] for kind in (False, True))
+        b, b_eq = ([c.limit for c in constraints if c.equality == kind] for kind in (False, True))
+        try:
+            space = cls(lower, upper, steps, A, b, A_eq=A_eq, b_eq=b_eq)
+        except _EmptyRegionError:
+            texts = " and ".join(dict.fromkeys(f"'{one.text}'" for one in constraints))
+            raise InputError(
+                f"The feasible region is empty: no point within the bounds meets {texts}. "
+                "Loosen the constraints, or widen the bounds."
+            ) from None
+        vars(space).update(_variables=variables, _constraints=constraints)
+        return space
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A Space cannot be changed; build a new one.")
 
     def __repr__(self) -> str:
+        if self._variables:
+            kinds = ", ".join(f"{one.name}={one.kind}" for one in self._variables)
+            texts = ", ".join(dict.fromkeys(repr(one.text) for one in self._constraints))
+            return f"Space.of({kinds})" + (f".where({texts})" if texts else "")
         return (
             f"Space(lower={show(self.lower)}, upper={show(self.upper)}, step={show(self.step)}, "
             f"{len(self.b) + len(self.b_eq)} linear constraints)"
@@ -115,6 +184,11 @@ class Space:
     def constrained(self) -> bool:
         """Whether there are linear constraints besides the bounds."""
         return bool(len(self.b) or len(self.b_eq))
+
+    @property
+    def unordered(self) -> NDArray[np.bool_]:
+        """For each variable, whether it is a Choice: a grid 0, 1, ... whose order means nothing."""
+        return np.array([bool(one.options) for one in self._variables] or [False] * self.dim)
 
     @property
     def midpoint(self) -> Array:
@@ -314,7 +388,7 @@ class Space:
     def _nearest_feasible(self, x: Array, norm: int) -> Array:
         point = nearest_feasible(self, x, norm)
         if point is None:
-            raise InputError(
+            raise _EmptyRegionError(
                 "The feasible region is empty: no point within the bounds and on the grid meets "
                 "the linear constraints. Check their signs (A x >= b) or loosen them."
             )

@@ -224,7 +224,7 @@ class _Walk(pickle.Pickler):
             self.add_module(obj.__name__)
             return obj.__name__
         if isinstance(obj, Space) and not self._as_format_1:  # without what it has cached
-            return [getattr(obj, name) for name in _SPACE_FIELDS]
+            return [*(getattr(obj, name) for name in _SPACE_FIELDS), *obj._variables]
         return self._code_of(obj) if isinstance(obj, FunctionType | type) else _essence(obj)
 
     def _code_of(self, obj: Any) -> Any:
