@@ -92,6 +92,9 @@ class Problem:
         optimum_estimated: Whether `optimum` comes from simulation, not from an exact computation.
         files: Data or programs that results depend on. When one changes, stored runs are stale.
         close: Called when a run is over, to release whatever the model holds.
+        rowwise: Declares that `simulate_batch` draws row by row: each draw has the rows as its
+            first axis, and no row's result depends on another row. Common random numbers then keep
+            the speed of batches. A number in place of True is the most rows in one such call.
 
     Raises:
         InputError: If the objective or a requirement has no function, `space` is not an `sb.Space`,
@@ -113,6 +116,7 @@ class Problem:
     optimum_estimated: bool = False
     files: Sequence[str | os.PathLike[str]] = ()
     close: Callable[[], None] | None = None
+    rowwise: bool | int = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
@@ -122,6 +126,7 @@ class Problem:
             self._wrap_named_functions(self.space._variables)
         self._derive_single_point_forms()
         self._check_functions()
+        self._check_rowwise()
         if self.optimum is not None:
             vars(self)["optimum"] = self._feasible(self.optimum, "optimum")
         if self.start is not None:
@@ -178,6 +183,14 @@ class Problem:
                     f"The requirement '{requirement.name}' has no source: give it a mean, "
                     "or return its output from simulate."
                 )
+
+    def _check_rowwise(self) -> None:
+        if not isinstance(self.rowwise, int | np.integer) or self.rowwise < 0:
+            raise InputError(f"rowwise must be True or a number of rows, not {show(self.rowwise)}.")
+        if not self.rowwise:
+            del vars(self)["rowwise"]  # the class's default serves, and fingerprints do not change
+        elif self.simulate_batch is None:
+            raise InputError("rowwise describes simulate_batch. Give that too, or leave it out.")
 
     def _feasible(self, values: Any, what: str) -> Array:
         points = frozen(values, f"The {what}", ndmin=2)

@@ -17,6 +17,10 @@ class Task(ABC):
     Each replication costs one unit. A call that does not fit in what remains ends the run, by a
     signal that `except Exception` does not catch. A point outside the bounds or off the grid fails
     the run. A model's NaN, masked or infinite output is observed as +inf, so it never wins.
+
+    A scenario is a whole number, from 0 to 2**63 - 1, that names a replication's random numbers.
+    If `common` is true, the model's output depends only on the point and the scenario; added noise
+    stays independent. Otherwise every replication is independent, whatever its scenario.
     """
 
     space: Space
@@ -27,6 +31,9 @@ class Task(ABC):
 
     gradients: tuple[str, ...]
     """The names of the gradient estimators that the problem offers."""
+
+    common: bool = False
+    """Whether the experiment has common random numbers, so that scenarios take effect."""
 
     @property
     @abstractmethod
@@ -49,60 +56,79 @@ class Task(ABC):
         """The number of replications left."""
 
     @abstractmethod
-    def evaluate(self, x: ArrayLike) -> float:
+    def evaluate(self, x: ArrayLike, *, scenario: int | None = None) -> float:
         """Observe the objective once, for one unit of the budget.
 
         Args:
             x: A point within the bounds and on the grid.
+            scenario: A whole number that names the replication's random numbers.
 
         Returns:
             The observation.
+
+        Raises:
+            InputError: If `scenario` is not a whole number, 0 or more.
         """
 
     @abstractmethod
-    def sample(self, points: ArrayLike, replications: int = 1) -> Array:
+    def sample(
+        self, points: ArrayLike, replications: int = 1, *, scenarios: ArrayLike | None = None
+    ) -> Array:
         """Observe the objective at several points.
 
         Args:
             points: Points in rows, within the bounds and on the grid.
             replications: The number of observations at each. Each costs one unit.
+            scenarios: Whole numbers that name the replications' random numbers: one for each
+                replication, shared by the points, or an array of shape (points, replications). If
+                `replications` is left at 1, they give the count.
 
         Returns:
             An array of shape (points, replications).
 
         Raises:
             ValueError: If `replications` is negative.
+            InputError: If `scenarios` are not whole numbers, 0 or more, of a shape that fits.
         """
 
     @abstractmethod
-    def observe(self, points: ArrayLike, replications: int = 1) -> Array:
+    def observe(
+        self, points: ArrayLike, replications: int = 1, *, scenarios: ArrayLike | None = None
+    ) -> Array:
         """Observe the objective and each requirement's output at several points.
 
         Args:
             points: Points in rows, within the bounds and on the grid.
             replications: The number of observations at each. Each costs one unit.
+            scenarios: Whole numbers that name the replications' random numbers: one for each
+                replication, shared by the points, or an array of shape (points, replications). If
+                `replications` is left at 1, they give the count.
 
         Returns:
             An array of shape (points, replications, 1 + requirements), with the objective first.
 
         Raises:
             ValueError: If `replications` is negative.
+            InputError: If `scenarios` are not whole numbers, 0 or more, of a shape that fits.
         """
 
     @abstractmethod
-    def gradient(self, x: ArrayLike, estimator: str) -> tuple[float, Array]:
+    def gradient(
+        self, x: ArrayLike, estimator: str, *, scenario: int | None = None
+    ) -> tuple[float, Array]:
         """Observe the objective and its gradient once, for one unit of the budget.
 
         Args:
             x: A point within the bounds and on the grid.
             estimator: One of the names in `gradients`.
+            scenario: A whole number that names the replication's random numbers.
 
         Returns:
             The observation, and that replication's estimate of the gradient. If either is not
             finite, they are +inf and zeros.
 
         Raises:
-            InputError: If the problem offers no such estimator.
+            InputError: If the problem offers no such estimator, or `scenario` is not valid.
         """
 
     @abstractmethod

@@ -15,8 +15,9 @@ from stochbench._contract.task import Task
 from stochbench._errors import unknown
 from stochbench._run.added_noise import AddedNoise
 from stochbench._run.history import History
-from stochbench._run.model import Model, as_numbers
+from stochbench._run.model import Source, as_numbers
 from stochbench._run.point_check import PointChecker, PointError
+from stochbench._run.scenario_check import one_scenario, scenario_table
 from stochbench._run.streams import stream
 
 
@@ -71,7 +72,7 @@ class MeteredTask(Task):
     def __init__(
         self,
         problem: Problem,
-        model: Model,
+        model: Source,
         noise: AddedNoise | None,
         start: Array,
         budget: int,
@@ -82,7 +83,7 @@ class MeteredTask(Task):
         self.requirements = tuple(dataclasses.replace(r, mean=None) for r in problem.requirements)
         self.gradients = tuple(problem.gradients)
         self._objective, self._replicate = model.objective, model.replicate
-        self._differentiate = model.gradient
+        self._differentiate, self.common = model.gradient, model.common
         self._noise, self._log, self._checker = noise, log, PointChecker(problem.space)
         self._start, self._budget, self._limit = start, budget, budget
         self._sign = -1.0 if problem.maximize else 1.0
@@ -105,7 +106,7 @@ class MeteredTask(Task):
     def remaining(self) -> int:
         return self._limit - self._log.spent
 
-    def evaluate(self, x: ArrayLike) -> float:
+    def evaluate(self, x: ArrayLike, *, scenario: int | None = None) -> float:
         # The hot path: it repeats `observe` for one number, without arrays or needless calls.
         log = self._log
         if log.spent >= self._limit:
@@ -114,12 +115,13 @@ class MeteredTask(Task):
             point = self._checker.point(x)
         except PointError as error:
             self._refuse(error)
+        scenario = None if scenario is None else self._scenario(scenario)
         if self.requirements:
-            return float(self.observe(point[None])[0, 0, 0])
+            return float(self.observe(point[None], scenarios=scenario)[0, 0, 0])
         log.spent += 1
         feasible = not self._constrained or self._checker.meets_constraints(point)
         try:
-            value = self._objective(point)
+            value = self._objective(point) if scenario is None else self._on(point, scenario)
             if type(value) is not float:
                 value = float(value if isinstance(value, float) else as_numbers(value, ()))
         except (Exception, SystemExit) as error:
@@ -136,10 +138,14 @@ class MeteredTask(Task):
             self._keep_best(value, x, log.spent)
         return value
 
-    def sample(self, points: ArrayLike, replications: int = 1) -> Array:
-        return self.observe(points, replications)[:, :, 0]
+    def sample(
+        self, points: ArrayLike, replications: int = 1, *, scenarios: ArrayLike | None = None
+    ) -> Array:
+        return self.observe(points, replications, scenarios=scenarios)[:, :, 0]
 
-    def observe(self, points: ArrayLike, replications: int = 1) -> Array:
+    def observe(
+        self, points: ArrayLike, replications: int = 1, *, scenarios: ArrayLike | None = None
+    ) -> Array:
         try:
             rows = self._checker.points(points)
         except PointError as error:
@@ -147,22 +153,29 @@ class MeteredTask(Task):
         replications = operator.index(replications)
         if replications < 0:
             raise ValueError(f"replications must be 0 or more, not {replications}")
+        table = None
+        if scenarios is not None:
+            table = scenario_table(scenarios, len(rows), replications)
+            replications = table.shape[1]
         feasible = self._charge(rows, replications)
         if not len(rows) * replications:
             return np.empty((len(rows), replications, 1 + len(self.requirements)))
         try:
-            outputs = self._replicate(rows, replications)
+            outputs = self._replicate(rows, replications, table if self.common else None)
         except (Exception, SystemExit) as error:
             self._blame_model(error)
         return self._as_observed(rows, outputs, feasible)
 
-    def gradient(self, x: ArrayLike, estimator: str) -> tuple[float, Array]:
+    def gradient(
+        self, x: ArrayLike, estimator: str, *, scenario: int | None = None
+    ) -> tuple[float, Array]:
         if estimator not in self.gradients:
             raise unknown("gradient estimator", estimator, self.gradients)
         rows = self._admit(x)[None]
+        scenario = None if scenario is None else self._scenario(scenario)
         self._charge(rows, 1)
         try:
-            value, slope = self._differentiate(rows[0], estimator)
+            value, slope = self._differentiate(rows[0], estimator, scenario)
         except (Exception, SystemExit) as error:
             self._blame_model(error)
         if self._noise and _all_finite(value, slope):
@@ -192,6 +205,14 @@ class MeteredTask(Task):
             return self._checker.point(x)
         except PointError as error:
             self._refuse(error)
+
+    def _scenario(self, scenario: int) -> int | None:
+        """It is checked even where it is ignored, so that a solver's mistake shows at once."""
+        number = one_scenario(scenario)
+        return number if self.common else None
+
+    def _on(self, point: Array, scenario: int) -> float:
+        return self._replicate(point[None], 1, np.array([[scenario]])).item()
 
     def _charge(self, rows: Array, replications: int) -> Any:
         """Pay for a batch or end the run, and say which rows meet the linear constraints."""

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
+from stochbench._run.scenarios import Numbers, Scenarios
 from stochbench._run.streams import stream
 from stochbench.stats._missing import missing_as_nan
 
@@ -66,18 +67,38 @@ def _each(function: Callable[[Array], Any], points: Array) -> Array:
     return np.array([raw if isinstance(raw, float) else as_numbers(raw, ()) for raw in raws])
 
 
+class Source(Protocol):
+    """All that a task needs of a `Model`, so that replications can be drawn elsewhere."""
+
+    @property
+    def common(self) -> bool: ...
+
+    @property
+    def objective(self) -> Callable[[Array], Any]: ...
+
+    def replicate(
+        self, points: Array, replications: int, scenarios: Numbers | None = None
+    ) -> Array: ...
+
+    def gradient(
+        self, x: Array, estimator: str, scenario: int | None = None
+    ) -> tuple[float, Array]: ...
+
+
 class Model:
     """A problem's outputs, without added noise.
 
     Args:
         problem: The problem.
         names: The names of its random stream.
-        common: Whether replication r of every point is drawn from the same generator.
+        common: Whether points share random numbers. A replication is then a pure function of the
+            names, the point and the scenario. Where no scenario is given, replication r of every
+            point is drawn from the same generator. Without `common`, scenarios are ignored.
     """
 
     def __init__(self, problem: Problem, names: tuple[object, ...], common: bool = False) -> None:
-        self._problem, self._names = problem, names
-        self._common = common and problem.simulate is not None
+        self._problem, self._names, self.common = problem, names, common
+        self._paired = common and problem.simulate is not None
         self._replications_at: Counter[bytes] = Counter()
         self._outputs = 1 + len(problem.requirements)
 
@@ -90,17 +111,20 @@ class Model:
             return self._problem.mean
         if self._outputs > 1:
             return lambda x: self._simulate(x)[0]
-        if self._common:
+        if self._paired:
             return lambda x: simulate(x, self._rng_for(x))
         rng = self._rng
         return lambda x: simulate(x, rng)
 
-    def replicate(self, points: Array, replications: int) -> Array:
+    def replicate(
+        self, points: Array, replications: int, scenarios: Numbers | None = None
+    ) -> Array:
         """Draw further replications.
 
         Args:
             points: Points in rows.
             replications: How many at each.
+            scenarios: The scenario of each, in an array of shape (points, replications).
 
         Returns:
             A new array of shape (points, replications, 1 + requirements).
@@ -116,7 +140,10 @@ class Model:
                 exact = np.column_stack([exact, *further])
             return exact[:, None] if replications == 1 else exact[:, None].repeat(replications, 1)
         rows = points.repeat(replications, axis=0)
-        if problem.simulate_batch is not None and not self._common:
+        if scenarios is not None and self.common:
+            raws = map(problem.simulate, rows, self._scenarios.generators(scenarios.ravel()))
+            outputs = np.array([as_numbers(raw, (self._outputs,)) for raw in raws])
+        elif problem.simulate_batch is not None and not self._paired:
             shape = (len(rows), self._outputs)
             outputs = as_numbers(problem.simulate_batch(rows, self._rng), shape)
         elif self._outputs == 1:
@@ -125,12 +152,15 @@ class Model:
             outputs = np.array([self._simulate(row) for row in rows])
         return outputs.reshape(len(points), replications, self._outputs)
 
-    def gradient(self, x: Array, estimator: str) -> tuple[float, Array]:
+    def gradient(
+        self, x: Array, estimator: str, scenario: int | None = None
+    ) -> tuple[float, Array]:
         """Draw one replication with a gradient.
 
         Args:
             x: The point.
             estimator: A key of the problem's `gradients`.
+            scenario: The replication's scenario.
 
         Returns:
             The objective and the estimate of its gradient.
@@ -138,7 +168,11 @@ class Model:
         Raises:
             OutputError: If the model returns anything but the numbers that it owes.
         """
-        raw = self._problem.gradients[estimator](x.copy(), self._rng_for(x))
+        if scenario is not None and self.common:
+            rng = self._scenarios.generator(int(scenario))
+        else:
+            rng = self._rng_for(x)
+        raw = self._problem.gradients[estimator](x.copy(), rng)
         if not isinstance(raw, tuple | list) or len(raw) != 2:
             raise OutputError(f"returned {show(raw)} instead of an objective and a gradient")
         return float(as_numbers(raw[0], ())), as_numbers(raw[1], x.shape)
@@ -147,8 +181,12 @@ class Model:
     def _rng(self) -> np.random.Generator:
         return stream(*self._names)
 
+    @cached_property
+    def _scenarios(self) -> Scenarios:
+        return Scenarios(self._names)
+
     def _rng_for(self, x: Array) -> np.random.Generator:
-        if not self._common:
+        if not self._paired:
             return self._rng
         key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
         self._replications_at[key] += 1

@@ -13,9 +13,14 @@ def _digest(names: tuple[object, ...]) -> bytes:
     return hashlib.blake2b("\0".join(map(str, names)).encode(), digest_size=16).digest()
 
 
+def seed_sequence(*names: object) -> np.random.SeedSequence:
+    """The seeds that belong to these names."""
+    return np.random.SeedSequence(np.frombuffer(_digest(names), "<u4"))
+
+
 def stream(*names: object) -> np.random.Generator:
     """The generator that belongs to these names."""
-    return np.random.Generator(np.random.PCG64(np.frombuffer(_digest(names), "<u4")))
+    return np.random.Generator(np.random.PCG64(seed_sequence(*names)))
 
 
 def global_generators() -> tuple[object, object]:
