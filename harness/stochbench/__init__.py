@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stochbench._decide.evaluate import evaluate
     from stochbench._decide.kkt import kkt
     from stochbench._decide.minimize import minimize
+    from stochbench._decide.optimization.optimize import optimize
     from stochbench._papers.reproduction import Comparison, Reproduction
 
 __version__ = _version.VERSION
@@ -51,6 +52,7 @@ __all__ = [
     "load",
     "minimize",
     "noise",
+    "optimize",
     "problem",
     "run",
     "solver",
@@ -70,6 +72,7 @@ _LAZY = {
     "kkt": "_decide.kkt",
     "load": "_benchmark.results",
     "minimize": "_decide.minimize",
+    "optimize": "_decide.optimization.optimize",
     "run": "_benchmark.run",
 }
 

@@ -45,7 +45,7 @@ def as_record(run):
 def store(folder, cells, facts=None, budget=100, code="same"):
     """`cells` maps (problem, solver, noise) to runs by seed, with None for one not yet made."""
     folder.mkdir(parents=True, exist_ok=True)
-    with contextlib.closing(database.create(folder / database.FILE)) as db, db:
+    with contextlib.closing(database.create(folder / database.RESULTS.file)) as db, db:
         db.execute(
             "INSERT INTO environments VALUES (1, 'stochbench 0.0; python 3', '', '', '', '')"
         )

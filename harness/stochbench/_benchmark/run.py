@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -18,14 +17,13 @@ from stochbench._plan.plan import Plan, Runs
 from stochbench._plugins.arguments import NoiseLike, PathLike, PluginFiles, ProblemLike, SolverLike
 from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.registry import Registry
-from stochbench._report.progress_bar import showing_progress
+from stochbench._report.progress_bar import Update, showing_progress
 from stochbench._run.record import FAILED, Record
 from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Writer, writing
-from stochbench._workers.cluster import connected
-from stochbench._workers.local import perform_locally
 from stochbench._workers.payload import Payload
+from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost, Outcome
 
 if TYPE_CHECKING:
@@ -33,7 +31,6 @@ if TYPE_CHECKING:
 
     from stochbench._benchmark.results import Results
 
-Perform = Callable[..., Generator[list[Outcome], None, None]]
 _LANDSCAPE_TIMEOUT = 10
 
 
@@ -111,7 +108,10 @@ def run_experiment(
     preload = plan.code.slow_imports if settings.timeout else set()
     payload = Payload.pack(Runs(experiment), plan.code.sources, preload)
     folder = settings.out and settings.out.expanduser()
-    with _performer(plan, settings.jobs, cluster) as perform, writing(folder, plan) as writer:
+    with (
+        performer(settings.jobs, cluster, plan.code.libraries) as perform,
+        writing(folder, plan) as writer,
+    ):
         stored, old = writer.finished()
         done = stored & ~old if settings.rerun_old else stored
         _say(notices.about_changes(writer.placement, plan, folder))
@@ -128,15 +128,6 @@ def run_experiment(
         return writer.snapshot()
 
 
-@contextlib.contextmanager
-def _performer(plan: Plan, jobs: int | None, cluster: Client | str | None) -> Iterator[Perform]:
-    if cluster is None:
-        yield functools.partial(perform_locally, jobs=jobs)
-    else:
-        with connected(cluster, plan.libraries) as connection:
-            yield connection.perform
-
-
 def _say(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
@@ -147,7 +138,7 @@ def _store_all(
     plan: Plan,
     writer: Writer,
     registry: Registry,
-    show: Callable[[int, int], None],
+    show: Update,
 ) -> None:
     finished = failed = 0
     observed = registry.has_observers

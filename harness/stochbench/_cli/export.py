@@ -23,7 +23,7 @@ def command(folder: Path, form: str | None, to: Path | None) -> None:
     """Write one row for each stored run."""
     from stochbench._report.export import WRITERS
     from stochbench._report.saving import replacing
-    from stochbench._store.database import FILE
+    from stochbench._store.database import RESULTS
     from stochbench._store.snapshot import Snapshot
 
     suffix = to.suffix.lower().removeprefix(".") if to else ""
@@ -34,7 +34,7 @@ def command(folder: Path, form: str | None, to: Path | None) -> None:
             raise InputError("Parquet is not text. Name a file with --to.")
         write(rows, sys.stdout.buffer)
         return
-    if to.name.startswith(FILE) or to.is_dir() or not to.parent.is_dir():
+    if to.name.startswith(RESULTS.file) or to.is_dir() or not to.parent.is_dir():
         raise InputError(f"Cannot export to {to}. Name a new file in a folder that exists.")
     with replacing(to) as draft, draft.open("wb") as file:
         write(rows, file)

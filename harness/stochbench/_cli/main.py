@@ -16,7 +16,18 @@ from stochbench._cli.wrapping import WarningFormatter, for_stderr
 from stochbench._errors import InputError, InterruptedRunError, shortage, unknown
 from stochbench._version import VERSION
 
-_COMMANDS = ("run", "list", "report", "export", "debug", "reproduce", "evaluate", "new", "check")
+_COMMANDS = (
+    "run",
+    "list",
+    "report",
+    "export",
+    "debug",
+    "reproduce",
+    "evaluate",
+    "optimize",
+    "new",
+    "check",
+)
 
 
 class _Commands(click.Group):

@@ -92,6 +92,12 @@ class CodeReader:
         """The libraries to load before a clock starts; repairing a point needs scipy's."""
         return {"scipy.optimize", *self.library_modules}
 
+    @property
+    def libraries(self) -> dict[str, str]:
+        """The versions of the libraries that the code uses."""
+        used = {name.partition(".")[0] for name in self.library_modules} | {"numpy", "scipy"}
+        return {name: library_version(name) for name in sorted(used)}
+
     def fingerprint(self, spec: Spec) -> Fingerprint:
         """The same however the SPEC was spelt."""
         parameters = spec.definition.parameters

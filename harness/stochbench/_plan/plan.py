@@ -113,16 +113,12 @@ class Plan:
         files = self.facts[spec]["files"] if spec in self.facts else []
         return f"{digest(files)}+" if files else ""
 
-    @property
-    def libraries(self) -> dict[str, str]:
-        """The versions of the libraries that the runs use."""
-        used = {name.partition(".")[0] for name in self.code.library_modules} | {"numpy", "scipy"}
-        return {name: library_version(name) for name in sorted(used)}
-
     @cached_property
     def versions(self) -> str:
         own = {"stochbench": VERSION, "python": platform.python_version()}
-        return "; ".join(f"{name} {version}" for name, version in (own | self.libraries).items())
+        return "; ".join(
+            f"{name} {version}" for name, version in (own | self.code.libraries).items()
+        )
 
     def pending(self, done: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
         """Each (cell, seed) not yet done, seed by seed, so that partial results are balanced."""

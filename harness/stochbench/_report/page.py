@@ -55,8 +55,8 @@ def _save_files(analysis: Analysis, folder: Path) -> None:
             )
 
 
-def _page(analysis: Analysis) -> Iterator[str]:
-    """The page piece by piece, so that one panel at a time is in memory."""
+def templates() -> jinja2.Environment:
+    """The pages' templates, in which any name or message stays text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("stochbench._report"),
         autoescape=True,
@@ -65,6 +65,13 @@ def _page(analysis: Analysis) -> Iterator[str]:
         lstrip_blocks=True,
     )
     environment.filters |= {f.__name__: f for f in _FILTERS}
+    environment.globals["panel_svg"] = panel_svg
+    return environment
+
+
+def _page(analysis: Analysis) -> Iterator[str]:
+    """The page piece by piece, so that one panel at a time is in memory."""
+    environment = templates()
     environment.globals |= {
         "analysis": analysis,
         "styles": solver_styles(analysis.solvers),
@@ -75,7 +82,6 @@ def _page(analysis: Analysis) -> Iterator[str]:
         "count": phrases.count,
         "level": LEVEL,
         "tolerances": TOLERANCES,
-        "panel_svg": panel_svg,
         "key_svg": key_svg,
         "as_toml": as_toml,
         "details": _details,

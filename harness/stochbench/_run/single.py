@@ -19,7 +19,7 @@ from stochbench._run.estimating import is_estimated
 from stochbench._run.history import History, checkpoints_per_decade
 from stochbench._run.instance import build_problem, starting_point
 from stochbench._run.meter import MeteredTask, RunLog, RunOver
-from stochbench._run.model import Model, OutputError
+from stochbench._run.model import Model, OutputError, Source
 from stochbench._run.point_check import PointError
 from stochbench._run.record import Record
 from stochbench._run.streams import stream
@@ -58,10 +58,15 @@ def execute(run: Run, reraise: bool = False) -> Record:
     return record._replace(seconds=seconds)
 
 
-def solve(run: Run, problem: Problem, start: Array) -> RunLog:
-    """Give the solver its task, and return what happened, unscored."""
+def solve(
+    run: Run, problem: Problem, start: Array, model: Source | None = None, log: RunLog | None = None
+) -> RunLog:
+    """Give the solver its task, and return what happened, unscored.
+
+    A caller may give its own source of replications, and a log that it watches.
+    """
     per_decade = checkpoints_per_decade(is_estimated(problem))
-    log = RunLog(History(per_decade), History(per_decade))
+    log = log or RunLog(History(per_decade), History(per_decade))
     if problem.requirements and not run.solver.definition.takes_requirements:
         log.skipped = "it does not handle requirements"
         return log
@@ -69,7 +74,7 @@ def solve(run: Run, problem: Problem, start: Array) -> RunLog:
     if run.noise and run.noise_model is not None:
         noise_model = run.noise_model.definition.function(**run.noise_model.values)
         noise = AddedNoise(noise_model, run.noise, stream(*run.names("noise")))
-    model = Model(problem, run.names("model"), run.crn)
+    model = model or Model(problem, run.names("model"), run.crn)
     names = *run.names("solver"), run.solver.identity
     task = MeteredTask(problem, model, noise, start, run.budget, names, log)
     try:

@@ -6,10 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stochbench._run.record import FAILED, Record
-
-FILE = "results.sqlite"
-FORMAT = 2
-APPLICATION_ID = 0x53544F42  # "STOB"
+from stochbench._store.layout import Layout
 
 _RUN = """cell INTEGER NOT NULL, seed INTEGER NOT NULL, environment INTEGER NOT NULL,
     status TEXT NOT NULL, evaluations INTEGER, distance REAL, gap REAL, objective REAL,
@@ -18,8 +15,6 @@ _RUN = """cell INTEGER NOT NULL, seed INTEGER NOT NULL, environment INTEGER NOT 
     scoring TEXT NOT NULL, final_only INTEGER NOT NULL, score_calls INTEGER, score_seconds REAL,
     gap_error REAL, estimates BLOB, selection_objective REAL, selection_feasible INTEGER"""
 _SCHEMA = (
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT}",
     "CREATE TABLE IF NOT EXISTS settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE plugins (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, identity TEXT NOT NULL,
         spec TEXT NOT NULL, label TEXT NOT NULL, code TEXT NOT NULL, format_1_code TEXT NOT NULL,
@@ -35,6 +30,16 @@ _SCHEMA = (
     f"CREATE TABLE runs ({_RUN}, PRIMARY KEY (cell, seed))",
     f"CREATE TABLE replaced_runs ({_RUN})",
 )
+RESULTS = Layout(
+    file="results.sqlite",
+    written_by="`stochbench run`",
+    application_id=0x53544F42,  # "STOB"
+    schema=_SCHEMA,
+    tables={
+        1: ("settings", "problems", "environments", "cells", "runs"),
+        2: ("settings", "plugins", "environments", "cells", "runs", "replaced_runs"),
+    },
+)
 RUN_MARKS = ", ".join("?" * (3 + len(Record._fields)))  # the cell, seed and environment come first
 IN_VIEW = "cells.current AND cells.problem IN (SELECT id FROM plugins WHERE current)"
 
@@ -44,13 +49,8 @@ def create(path: Path | None) -> sqlite3.Connection:
     connection = sqlite3.connect(path or "", check_same_thread=False)
     with connection:
         connection.execute("BEGIN")
-        create_tables(connection)
+        RESULTS.create_tables(connection)
     return connection
-
-
-def create_tables(db: sqlite3.Connection) -> None:
-    for statement in _SCHEMA:  # one by one, as `executescript` would end the transaction
-        db.execute(statement)
 
 
 def format_of(db: sqlite3.Connection) -> int:

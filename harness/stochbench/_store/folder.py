@@ -1,4 +1,4 @@
-"""Opens a results folder for its one writer, on whatever file system it lies."""
+"""Opens a folder for its one writer, on whatever file system it lies."""
 
 import contextlib
 import errno
@@ -10,29 +10,32 @@ from pathlib import Path
 
 import filelock
 
-from stochbench._errors import InputError
+from stochbench._errors import InputError, InterruptedRunError, shortage
 from stochbench._store import database
+from stochbench._store.layout import Layout
 from stochbench._store.reading import private_copy
 
-_LOCK, _MARKER, _UNFINISHED = ".lock", ".writer", f".{database.FILE}.new"
+_LOCK, _MARKER, _UNFINISHED = ".lock", ".writer", ".results.sqlite.new"
 _OTHERS_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _HARMLESS = {_LOCK, _MARKER, _UNFINISHED, f"{_UNFINISHED}-journal", *_OTHERS_LITTER}
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
+_NO_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+_NO_RIGHT = (errno.EACCES, errno.EPERM, errno.EROFS)
 _BUSY_SECONDS = 60
 
 
 @contextlib.contextmanager
-def opened(folder: Path | None) -> Iterator[sqlite3.Connection]:
+def opened(folder: Path | None, layout: Layout) -> Iterator[sqlite3.Connection]:
     """The folder's database, made if need be; without a folder, a temporary one."""
     if folder is None:
         with contextlib.closing(database.create(None)) as connection:
             yield connection
         return
-    _refuse_unless_ours(folder)
-    path = folder / database.FILE
+    _refuse_unless_ours(folder, layout)
+    path = folder / layout.file
     with _claimed(folder) as has_locks:
         if not path.exists():
-            _create(path, has_locks)
+            _create(path, has_locks, layout)
         with contextlib.closing(_connect_with_log(path, has_locks)) as connection:
             try:
                 yield connection
@@ -43,14 +46,37 @@ def opened(folder: Path | None) -> Iterator[sqlite3.Connection]:
                     connection.execute("PRAGMA journal_mode = DELETE")
 
 
-def _refuse_unless_ours(folder: Path) -> None:
+@contextlib.contextmanager
+def explaining(folder: Path | None, kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        remedy = shortage(error) or f"{_remedy(error)}."
+        raise InterruptedRunError(
+            f"Cannot go on writing results to {folder or 'a temporary file'}: {error}. What is "
+            f"stored so far is safe. {remedy} Then repeat the command to finish."
+        ) from error
+
+
+def _remedy(error: Exception) -> str:
+    name, number = getattr(error, "sqlite_errorname", ""), getattr(error, "errno", None)
+    if name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE") or number in _NO_SPACE:
+        return "Free some space"
+    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "Close the other program that has its .sqlite file open"
+    if name.startswith(("SQLITE_READONLY", "SQLITE_PERM")) or number in _NO_RIGHT:
+        return "Make the folder and its files writable"
+    return "Check the folder's permissions, its disk and the limit on open files (ulimit -n)"
+
+
+def _refuse_unless_ours(folder: Path, layout: Layout) -> None:
     """Before anything is written in it."""
-    if (folder / database.FILE).exists():
-        private_copy(folder).close()
+    if (folder / layout.file).exists():
+        private_copy(folder, layout).close()
     elif folder.is_dir() and {entry.name for entry in folder.iterdir()} - _HARMLESS:
         raise InputError(
-            f"{folder} holds other files and no stochbench results, and was left as it is. "
-            "Choose a new or empty folder with --out."
+            f"{folder} holds other files and no stochbench results of {layout.written_by}, "
+            "and was left as it is. Choose a new or empty folder with --out."
         )
 
 
@@ -99,14 +125,14 @@ def _has_locks(path: Path) -> bool:
     return True
 
 
-def _create(path: Path, has_locks: bool) -> None:
+def _create(path: Path, has_locks: bool, layout: Layout) -> None:
     """Under another name first, so that a kill leaves no half of it."""
     for leftover in path.parent.glob(f"{_UNFINISHED}*"):
         leftover.unlink()
     draft = path.with_name(_UNFINISHED)
     with contextlib.closing(_connect(draft, has_locks)) as connection, connection:
         connection.execute("BEGIN")
-        database.create_tables(connection)
+        layout.create_tables(connection)
     draft.replace(path)
 
 

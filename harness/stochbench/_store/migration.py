@@ -46,11 +46,11 @@ class _OldCell(NamedTuple):
 
 def migrate(db: sqlite3.Connection) -> None:
     """Bring a database to the present format, inside the caller's transaction."""
-    if database.format_of(db) == database.FORMAT:
+    if database.format_of(db) == database.RESULTS.format:
         return
     for table in _OLD_TABLES:
         db.execute(f"ALTER TABLE {table} RENAME TO old_{table}")
-    database.create_tables(db)
+    database.RESULTS.create_tables(db)
     _Migration(db).run()
     for table in _OLD_TABLES:
         db.execute(f"DROP TABLE old_{table}")

@@ -1,4 +1,4 @@
-"""Reads a results file by copying it, so that it needs no lock and no right to write.
+"""Reads a stored file by copying it, so that it needs no lock and no right to write.
 
 SQLite's own readers need locks and shared memory, which network and read-only file systems may
 lack. The copy holds the file and its log, and SQLite recovers from them the last commit.
@@ -13,31 +13,30 @@ import time
 from pathlib import Path
 
 from stochbench._errors import InputError
-from stochbench._store.database import APPLICATION_ID, FILE, FORMAT, format_of
+from stochbench._store.database import format_of
+from stochbench._store.layout import Layout
 
-_LOG, _JOURNAL = f"{FILE}-wal", f"{FILE}-journal"
+_LOG, _JOURNAL = "-wal", "-journal"  # after the file's name
 _HEADER_BYTES, _LOG_HEADER_BYTES = 100, 32
 _PATIENCE_SECONDS = 60
-_TABLES = {
-    1: ("settings", "problems", "environments", "cells", "runs"),
-    2: ("settings", "plugins", "environments", "cells", "runs", "replaced_runs"),
-}
 
 
-def private_copy(folder: Path) -> sqlite3.Connection:
+def private_copy(folder: Path, layout: Layout) -> sqlite3.Connection:
     """A folder's database as it is, in a temporary file that vanishes when it is closed.
 
     A folder that is foreign, damaged or too new is refused.
     """
-    path = folder / FILE
+    path = folder / layout.file
     try:
         if not path.is_file():
-            state = f"has no {FILE}" if folder.is_dir() else "is not a folder"
-            raise InputError(f"{folder} {state}. Name a folder that `stochbench run` has written.")
-        _check_header(path)
+            state = f"has no {layout.file}" if folder.is_dir() else "is not a folder"
+            raise InputError(
+                f"{folder} {state}. Name a folder that {layout.written_by} has written."
+            )
+        _check_header(path, layout)
         with tempfile.TemporaryDirectory(prefix="stochbench-") as scratch:
-            _copy_steadily(folder, Path(scratch))
-            return _checked(Path(scratch, FILE), path)
+            _copy_steadily(path, Path(scratch, path.name))
+            return _checked(Path(scratch, path.name), path, layout)
     except (OSError, sqlite3.OperationalError) as error:
         raise InputError(
             f"Cannot read {path}: {error}. Check its permissions, and the free space for a copy "
@@ -50,29 +49,30 @@ def private_copy(folder: Path) -> sqlite3.Connection:
         ) from None
 
 
-def _copy_steadily(folder: Path, scratch: Path) -> None:
+def _copy_steadily(path: Path, copy: Path) -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
-        before = _state(folder)
-        for name in (FILE, _LOG, _JOURNAL):  # the log last, so that it covers what the file lacks
-            (scratch / name).unlink(missing_ok=True)
+        before = _state(path)
+        for ending in ("", _LOG, _JOURNAL):  # the log last, so that it covers what the file lacks
+            Path(f"{copy}{ending}").unlink(missing_ok=True)
             with contextlib.suppress(FileNotFoundError):
-                shutil.copyfile(folder / name, scratch / name)
-        if _state(folder) == before:
+                shutil.copyfile(f"{path}{ending}", f"{copy}{ending}")
+        if _state(path) == before:
             return
         time.sleep(0.05)
-    raise InputError(f"{folder} changes faster than it can be read. Try again when its run ends.")
+    raise InputError(f"{path} changes faster than it can be read. Try again when its run ends.")
 
 
-def _state(folder: Path) -> object:
+def _state(path: Path) -> object:
     """If this is the same before and after a copy, the copy is whole.
 
     While the log keeps its header it only grows, and holds every page that changes in the file.
     """
-    if log := _head(folder / _LOG, _LOG_HEADER_BYTES):
+    if log := _head(Path(f"{path}{_LOG}"), _LOG_HEADER_BYTES):
         return log
-    header, status = _head(folder / FILE, _HEADER_BYTES), (folder / FILE).stat()
-    return header, status.st_size, status.st_mtime_ns, _head(folder / _JOURNAL, _HEADER_BYTES)
+    header, journal = (_head(Path(f"{path}{ending}"), _HEADER_BYTES) for ending in ("", _JOURNAL))
+    status = path.stat()
+    return header, status.st_size, status.st_mtime_ns, journal
 
 
 def _head(path: Path, size: int) -> bytes:
@@ -83,15 +83,15 @@ def _head(path: Path, size: int) -> bytes:
         return b""
 
 
-def _checked(copy: Path, original: Path) -> sqlite3.Connection:
+def _checked(copy: Path, original: Path, layout: Layout) -> sqlite3.Connection:
     with contextlib.closing(sqlite3.connect(copy)) as source:
         version = format_of(source)  # the header's may be out of date while there is a log
-        _check_format(original, version)
+        _check_format(original, version, layout)
         verdict = source.execute("PRAGMA quick_check(1)").fetchone()[0]
         if verdict != "ok":
             raise sqlite3.DatabaseError(verdict)
         tables = {name for (name,) in source.execute("SELECT name FROM sqlite_master")}
-        if version not in _TABLES or not tables.issuperset(_TABLES[version]):
+        if version not in layout.tables or not tables.issuperset(layout.tables[version]):
             raise sqlite3.DatabaseError("a table is missing")
         return duplicate(source)
 
@@ -104,20 +104,20 @@ def duplicate(source: sqlite3.Connection) -> sqlite3.Connection:
     return copy
 
 
-def _check_header(path: Path) -> None:
+def _check_header(path: Path, layout: Layout) -> None:
     header = _head(path, _HEADER_BYTES).ljust(_HEADER_BYTES, b"\0")
     version, _, application = struct.unpack(">3I", header[60:72])
-    if not header.startswith(b"SQLite format 3\0") or application != APPLICATION_ID:
+    if not header.startswith(b"SQLite format 3\0") or application != layout.application_id:
         raise InputError(
             f"{path} is damaged or was not written by stochbench, and was left as it is. "
             "Choose another folder."
         )
-    _check_format(path, version)
+    _check_format(path, version, layout)
 
 
-def _check_format(path: Path, version: int) -> None:
-    if version > FORMAT:
+def _check_format(path: Path, version: int, layout: Layout) -> None:
+    if version > layout.format:
         raise InputError(
-            f"{path} has format {version}, newer than this stochbench reads ({FORMAT}), and was "
-            "left as it is. Upgrade stochbench."
+            f"{path} has format {version}, newer than this stochbench reads ({layout.format}), "
+            "and was left as it is. Upgrade stochbench."
         )

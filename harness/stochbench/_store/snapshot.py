@@ -21,6 +21,7 @@ from stochbench._plugins.registry import Registry
 from stochbench._run.record import FAILED, GAP, OBJECTIVE, POINT, Record
 from stochbench._store import merge, view
 from stochbench._store.best_found import BestFound, Pick, final_answers
+from stochbench._store.database import RESULTS
 from stochbench._store.migration import migrate
 from stochbench._store.plugins import StoredPlugin, identity_of
 from stochbench._store.reading import private_copy
@@ -205,7 +206,7 @@ class Snapshot:
 
 
 def _migrated_copy(folder: Path) -> sqlite3.Connection:
-    db = private_copy(folder)
+    db = private_copy(folder, RESULTS)
     with db:
         migrate(db)
     return db

@@ -1,7 +1,6 @@
 """The single writer of a results folder."""
 
 import contextlib
-import errno
 import json
 import sqlite3
 import time
@@ -12,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbench._errors import InputError, InterruptedRunError, shortage
+from stochbench._errors import InputError
 from stochbench._experiment.experiment import as_toml
 from stochbench._plan.plan import Environment, Plan
 from stochbench._plugins.definition import Spec
 from stochbench._run.record import FAILED, Record
 from stochbench._store import database
-from stochbench._store.folder import opened
+from stochbench._store.folder import explaining, opened
 from stochbench._store.migration import migrate
 from stochbench._store.placement import Placement
 from stochbench._store.reading import duplicate
@@ -26,8 +25,6 @@ from stochbench._store.resolved import covering_experiment
 from stochbench._store.snapshot import Selection, Snapshot
 
 _COMMIT_SECONDS = 0.5
-_NO_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-_NO_RIGHT = (errno.EACCES, errno.EPERM, errno.EROFS)
 _FINISHED = f"cell = ? AND seed < ? AND status NOT IN {FAILED}"
 _KEEP_REPLACED = f"""INSERT INTO replaced_runs SELECT * FROM runs
     WHERE cell = ? AND seed = ? AND status NOT IN {FAILED}"""
@@ -103,7 +100,7 @@ class Writer:
         if folder is None:
             return
         draft = folder / ".experiment.toml.new"
-        with _explaining(folder, OSError):
+        with explaining(folder, OSError):
             draft.write_text(as_toml(covering_experiment(self._db)), encoding="utf-8")
             draft.replace(folder / "resolved.toml")
 
@@ -124,35 +121,12 @@ class Writer:
 @contextlib.contextmanager
 def writing(folder: Path | None, plan: Plan) -> Iterator[Writer]:
     """A writer for a folder, or for a temporary store. Leaving commits whatever has finished."""
-    with _explaining(folder, sqlite3.OperationalError), contextlib.ExitStack() as stack:
-        with _explaining(folder, OSError):
-            writer = Writer(stack.enter_context(opened(folder)), plan)
+    with explaining(folder, sqlite3.OperationalError), contextlib.ExitStack() as stack:
+        with explaining(folder, OSError):
+            writer = Writer(stack.enter_context(opened(folder, database.RESULTS)), plan)
         try:
             writer.describe(folder)
             yield writer
         finally:
             writer.commit()
         writer.describe(folder)
-
-
-@contextlib.contextmanager
-def _explaining(folder: Path | None, kind: type[Exception]) -> Iterator[None]:
-    try:
-        yield
-    except kind as error:
-        remedy = shortage(error) or f"{_remedy(error)}."
-        raise InterruptedRunError(
-            f"Cannot go on writing results to {folder or 'a temporary file'}: {error}. The runs "
-            f"stored so far are safe. {remedy} Then repeat the command to finish."
-        ) from error
-
-
-def _remedy(error: Exception) -> str:
-    name, number = getattr(error, "sqlite_errorname", ""), getattr(error, "errno", None)
-    if name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE") or number in _NO_SPACE:
-        return "Free some space"
-    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-        return f"Close the other program that has {database.FILE} open"
-    if name.startswith(("SQLITE_READONLY", "SQLITE_PERM")) or number in _NO_RIGHT:
-        return "Make the folder and its files writable"
-    return "Check the folder's permissions, its disk and the limit on open files (ulimit -n)"

@@ -25,7 +25,7 @@ _CONNECT_SECONDS = 5
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 4096
 _DASK_LOGS = ("distributed", "tornado", "asyncio")
 _NO_SCHEDULER = "The cluster failed: the connection to the Dask scheduler is lost."
-_RESUME = "Finished runs are stored; repeat the command when it is back."
+_RESUME = "What has finished is stored; repeat the command when it is back."
 _log = logging.getLogger("stochbench")
 
 
@@ -50,7 +50,7 @@ class Cluster:
             _log.warning("The cluster has no workers yet; waiting for them.")
 
     def perform(
-        self, payload: Payload, items: Iterable[Item], timeout: float | None
+        self, payload: Payload, items: Iterable[Item], timeout: float | None, singly: bool = False
     ) -> Generator[list[Outcome], None, None]:
         """Like `perform_locally`."""
         backlog, size = Backlog(items), 1
@@ -58,7 +58,7 @@ class Cluster:
         try:
             while True:
                 slots = self._slots()
-                while len(sent) < slots and (batch := backlog.take(size)):
+                while len(sent) < slots and (batch := backlog.take(1 if singly else size)):
                     task = _perform_batch, _Opaque((payload, batch, timeout, self._expected))
                     with _in_contact():
                         sent[self._client.submit(*task, pure=False)] = batch

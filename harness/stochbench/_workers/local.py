@@ -18,6 +18,7 @@ from stochbench._workers.payload import Item, Payload
 from stochbench._workers.worker import Outcome, StartError, Worker, starting, surroundings
 
 _POLL_SECONDS, _NAP_SECONDS = 0.05, 0.002
+_CLOSING_SECONDS = 10
 _LONG_QUEUE = 30  # items in hand that outlast a nap
 _log = logging.getLogger("stochbench")
 _idle: deque[Worker] = deque()  # kept warm between experiments
@@ -49,6 +50,7 @@ def perform_locally(
     jobs: int | None,
     timeout: float | None,
     stop_at: float = math.inf,
+    singly: bool = False,
 ) -> Generator[list[Outcome], None, None]:
     """Yield what has finished, many times a second, until every item has a result or is Lost.
 
@@ -56,11 +58,11 @@ def perform_locally(
     allows fewer workers than `jobs` it warns, and where none starts it raises a StartError.
     """
     backlog, busy = Backlog(items), list[Worker]()
-    with starting():
-        limit = _allowed(backlog.count(jobs if jobs and jobs > 0 else joblib.cpu_count()))
+    limit = backlog.count(_wanted(jobs))
+    limit = limit and allowed_workers(limit)
     try:
         while True:
-            limit = _hand_out(payload, backlog, busy, limit)
+            limit = _hand_out(payload, backlog, busy, limit, singly)
             if not busy:
                 return
             # Waking this process costs a worker as much as a short run.
@@ -83,24 +85,32 @@ def perform_locally(
         _dismiss_at_exit()
 
 
-def _allowed(wanted: int) -> int:
+def _wanted(jobs: int | None) -> int:
+    return jobs if jobs and jobs > 0 else int(joblib.cpu_count())
+
+
+def allowed_workers(jobs: int | None) -> int:
     """How many of the wanted workers the system's limits allow."""
+    wanted = _wanted(jobs)
     if wanted <= len(_idle):
         return wanted
-    room = make_room(wanted - len(_idle))
+    with starting():
+        room = make_room(wanted - len(_idle))
     allowed = max(len(_idle) + max(room.workers, 0), 1)  # the estimate is cautious, so try one
     if allowed < wanted:
         _log.warning("Using %d of %d workers, because of %s.", allowed, wanted, room.limit)
     return allowed
 
 
-def _hand_out(payload: Payload, backlog: Backlog, busy: list[Worker], limit: int) -> int:
+def _hand_out(
+    payload: Payload, backlog: Backlog, busy: list[Worker], limit: int, singly: bool
+) -> int:
     """Give out batches until `limit` workers are busy. Returns the limit from now on."""
     while len(busy) < limit and (batch := backlog.take(1)):
         try:
             with starting():
                 worker = _idle_or_new(payload)
-                batch += backlog.take(worker.batch_size - 1)
+                batch += backlog.take(0 if singly else worker.batch_size - 1)
                 worker.submit(payload, batch)
             busy.append(worker)
         except StartError as error:  # a limit that cannot be read beforehand, as in a container
@@ -123,6 +133,20 @@ def _idle_or_new(payload: Payload) -> Worker:
                 return worker
             worker.stop()
     return Worker()
+
+
+def release(payload: Payload) -> None:
+    """Have the idle workers drop this work, so that it closes whatever it holds."""
+    holders = [worker for worker in list(_idle) if worker.token == payload.token]
+    for worker in holders:
+        _idle.remove(worker)
+        worker.submit(Payload.pack(tuple, {}, ()), [])
+    deadline = time.monotonic() + _CLOSING_SECONDS
+    for worker in holders:
+        while worker.busy and time.monotonic() < deadline:
+            worker.pipe.poll(_POLL_SECONDS)
+            worker.collect(None)
+        worker.stop()
 
 
 def dismiss_idle_workers() -> None:

@@ -26,8 +26,8 @@ from stochbench._plan.sources import Source, plugin_packages
 from stochbench._plugins.files import PREFIX, definitions_only
 from stochbench._workers import pickling
 
-Work = Callable[[int, int], Any]
-Item = tuple[int, int]
+Work = Callable[..., Any]
+Item = tuple[Any, ...]  # the arguments of one call of the work
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""`optimize`: search, choose among the finalists, then estimate the choice afresh."""

@@ -1,0 +1,81 @@
+"""Estimates the decision, the start and the decision's neighbours on fresh scenarios.
+
+Nothing that chose the decision has seen them, so the intervals are free of the winner's luck.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbench import stats
+from stochbench._contract.arrays import Array
+from stochbench._contract.problem import Requirement
+from stochbench._decide.optimization.neighbours import Neighbour
+from stochbench._decide.optimization.stages import Reserve, Stage
+
+CONFIDENCE = 0.95
+UNKNOWN = stats.Interval(math.nan, math.nan, math.nan, math.nan, 0, CONFIDENCE)
+MET, UNDECIDED, BROKEN = "met", "cannot tell yet", "broken"
+
+
+class Estimated(NamedTuple):
+    x: Array
+    objective: stats.Interval
+    requirements: list[stats.Interval]
+    change: stats.Interval  # its objective less the decision's, scenario by scenario
+
+
+class Estimates(NamedTuple):
+    decision: Estimated
+    start: Estimated
+    neighbours: list[tuple[int, Estimated]]  # with the variable that differs
+
+
+def estimate(
+    stage: Stage, x: Array, start: Array, around: list[Neighbour], reserve: Reserve
+) -> Estimates:
+    """In one batch, so that all the workers are busy and all points share scenarios."""
+    is_start = np.array_equal(x, start)
+    each = min(reserve.neighbours // max(len(around), 1), reserve.decision)
+    counts = [reserve.decision + reserve.start * is_start, reserve.start * (not is_start)]
+    points = np.array([x, start, *(one.x for one in around)])
+    drawn = stage.draw(points, counts + [each] * len(around))
+    drawn[1] = drawn[0] if is_start else drawn[1]
+    decision, first, *others = (
+        _estimated(point, outputs, drawn[0], stage.is_exact)
+        for point, outputs in zip(points, drawn, strict=True)
+    )
+    return Estimates(
+        decision, first, [(a.variable, b) for a, b in zip(around, others, strict=True)]
+    )
+
+
+def interval_of(values: Array, exact: bool, confidence: float = CONFIDENCE) -> stats.Interval:
+    """Student's interval, without the replications that failed."""
+    values = values[~np.isnan(values)]
+    if exact and len(values):
+        value = float(values[0])
+        return stats.Interval(value, 0.0, value, value, 1, confidence)
+    return stats.mean_interval(values, confidence) if len(values) > 1 else UNKNOWN
+
+
+def verdict(need: Requirement, interval: stats.Interval) -> str:
+    rounding = 1e-9 * (abs(interval.mean) + 1e-3)  # as in scoring
+    if max(need.excess(interval.low), need.excess(interval.high)) <= rounding:
+        return MET
+    return BROKEN if interval.high < need.lower or interval.low > need.upper else UNDECIDED
+
+
+def _estimated(x: Array, outputs: Array, decisions: Array, exact: bool) -> Estimated:
+    objective, *requirements = (_mean_of(column, exact) for column in outputs.T)
+    change = outputs[:, 0] - decisions[: len(outputs), 0]
+    return Estimated(x, objective, requirements, interval_of(change, exact))
+
+
+def _mean_of(values: Array, exact: bool) -> stats.Interval:
+    """Outputs of 0 or 1 get an interval that holds even if all of them are alike."""
+    values = values[~np.isnan(values)]
+    if not exact and len(values) > 1 and np.isin(values, (0, 1)).all():
+        return stats.proportion_interval(int(values.sum()), len(values), CONFIDENCE)
+    return interval_of(values, exact)

@@ -1,0 +1,193 @@
+"""`sb.optimize`."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import from_given, read_point
+from stochbench._contract.problem import Problem
+from stochbench._decide.answer import last_answer, raise_faults
+from stochbench._decide.optimization import finals
+from stochbench._decide.optimization.estimates import estimate
+from stochbench._decide.optimization.neighbours import neighbours
+from stochbench._decide.optimization.result import Optimum, Outcome, as_optimum, unestimated
+from stochbench._decide.optimization.searching import Callback, Search, StoppedError
+from stochbench._decide.optimization.stages import (
+    ESTIMATE,
+    FINALS,
+    Stage,
+    reserve_after,
+    search_budget,
+)
+from stochbench._decide.replicator import Replicator, built, replicating
+from stochbench._decide.setup import Setup
+from stochbench._errors import InputError
+from stochbench._plugins.arguments import PathLike, PluginFiles, ProblemLike, SolverLike
+from stochbench._plugins.files import stop_if_importing
+from stochbench._plugins.parameters import Parameter, Range
+from stochbench._plugins.registry import Registry
+from stochbench._plugins.requirements import requirements_hint
+from stochbench._run.description import Run
+from stochbench._run.instance import starting_point
+from stochbench._run.meter import RunLog
+from stochbench._run.single import solve
+from stochbench._run.streams import globals_restored
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+# The batch is fixed, and not the number of workers, as the answer must not depend on that.
+DEFAULT_SOLVER = "adaptive-surface"
+_BUDGET = Parameter("budget", Annotated[int, Range(at_least=3, at_most=10**9)])
+_CRN = Parameter("crn", bool)
+
+
+def optimize(
+    problem: ProblemLike,
+    *,
+    budget: int = 1000,
+    solver: SolverLike | None = None,
+    start: object = None,
+    seed: int = 0,
+    crn: bool = True,
+    jobs: int | None = None,
+    cluster: Client | str | None = None,
+    timeout: float | str | timedelta | None = None,
+    out: PathLike | None = None,
+    plugins: PluginFiles = (),
+    callback: Callback | None = None,
+    progress: bool = True,
+) -> Optimum:
+    """Find the best decision for one problem, and estimate what it is worth.
+
+    The solver gets about two thirds of the budget. The rest chooses among its last answers, and
+    estimates the choice on fresh scenarios. Ctrl-C returns the best point so far.
+
+    Args:
+        problem: A SPEC, a decorated function or an `sb.Problem`.
+        budget: The most replications, for all stages together.
+        solver: A SPEC or a decorated function. By default it is `adaptive-surface:batch=16`.
+        start: A feasible point, such as your present policy: a mapping, a sequence or a text such
+            as `"agents=17, rule=fifo"`. By default it is the problem's own, or else random.
+        seed: Picks the problem's instance and all random numbers.
+        crn: Whether points are compared on common random numbers.
+        jobs: The number of worker processes; by default one for each core. It never changes the
+            answer.
+        cluster: A Dask client, or the address of a Dask scheduler.
+        timeout: How long one replication may take: seconds, or a text such as `"5m"`.
+        out: A folder for the log of replications and the page. The same call resumes from it.
+        plugins: Python files with further problems and solvers.
+        callback: Called with each new incumbent, which has `x`, `value` and `evaluations`. If it
+            returns True, the search stops, and that point is estimated.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The decision, with intervals for its objective, its requirements and its gain.
+
+    Raises:
+        InputError: If an argument or the folder cannot be used, or the solver cannot take the
+            problem.
+        RuntimeError: If every replication fails, or the disk or the cluster does.
+    """
+    stop_if_importing()
+    budget, crn = _BUDGET.convert(budget), _CRN.convert(crn)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of the incumbent, not {callback!r}.")
+    setup = Setup.read(
+        seed=seed, jobs=jobs, cluster=cluster, timeout=timeout, out=out, progress=progress
+    )
+    with globals_restored():  # a plugin file may seed them as it loads
+        registry = Registry(plugins)
+    spec = registry.resolve("problem", problem)
+    method = registry.resolve("solver", DEFAULT_SOLVER if solver is None else solver)
+    run = Run(spec, method, setup.seed, search_budget(budget), crn=crn)
+    with built(spec, setup.seed) as instance:
+        if instance.requirements and not method.definition.takes_requirements:
+            hint = requirements_hint(registry)
+            raise InputError(f"The solver '{method.label}' does not take requirements. {hint}")
+        first = starting_point(instance, spec, setup.seed)
+        first = first if start is None else from_given(instance.space, start)
+        with replicating(spec, instance, setup, total=budget) as replicator:
+            work = _Optimization(run, replicator, first, callback)
+            outcome = work.carry_out(budget)
+    found = as_optimum(outcome)
+    if setup.out is not None and not found.interrupted:
+        from stochbench._decide.optimization.page import write_page
+
+        write_page(setup.out, run, found, outcome, work.search, work.finalists)
+    return found
+
+
+class _Optimization:
+    def __init__(
+        self, run: Run, replicator: Replicator, start: Array, callback: Callback | None
+    ) -> None:
+        self._run, self._replicator, self._start = run, replicator, start
+        self._problem: Problem = replicator.problem
+        self._chosen: Array | None = None
+        self.search = Search(replicator, run.crn, callback)
+        self.finalists: list[finals.Finalist] = []
+
+    def carry_out(self, budget: int) -> Outcome:
+        try:
+            return self._stages(budget)
+        except KeyboardInterrupt:
+            return self._best_so_far()
+
+    def _stages(self, budget: int) -> Outcome:
+        problem, replicator, search = self._problem, self._replicator, self.search
+        self._chosen, remarks = self._search()
+        reserve = reserve_after(budget, replicator.evaluations, search.stopped)
+        if not search.stopped:  # whoever stops the search wants the point that they saw
+            replicator.note = "Choosing among the finalists"
+            self.finalists = finals.finalists(problem, search, self._chosen, self._start)
+            stage = Stage(replicator, FINALS, self._run.crn)
+            self._chosen = finals.choose(problem, self.finalists, stage, reserve.finals)
+        replicator.note = "Estimating the decision on fresh scenarios"
+        stage, searched = Stage(replicator, ESTIMATE, self._run.crn), search.observations()[0]
+        around = neighbours(
+            problem.space, self._chosen, searched, reserve.neighbours, stage.is_exact
+        )
+        found = estimate(stage, self._chosen, self._start, around, reserve)
+        replicator.require_a_success()
+        if failed := self._failures_at(self._chosen):
+            remarks.append(
+                f"The model failed {failed:,} times at the decision, so its estimates speak only "
+                "of the replications that finished."
+            )
+        return Outcome(problem, found, replicator.evaluations, replicator.failures, remarks)
+
+    def _search(self) -> tuple[Array, list[str]]:
+        search = self.search
+        log = RunLog(search.recommended, search.best_looking)
+        with np.errstate(all="ignore"):
+            solve(self._run, self._problem, self._start, search, log)
+        if search.callback_error is not None:
+            raise search.callback_error
+        if isinstance(log.model_fault, StoppedError):
+            log.model_fault = None
+        if log.model_fault is None:  # before the solver's own complaint about infinite values
+            self._replicator.require_a_success()
+        raise_faults(log, self._run.solver.label)
+        if not search.answers:  # the finalists and the estimate will show what the start is worth
+            log.recommended.answers.append((0, self._start))
+        x, remarks = last_answer(log, self._problem.space, self._run.solver.label)
+        return x, remarks + ["The callback stopped the search."] * search.stopped
+
+    def _failures_at(self, x: Array) -> int:
+        space, failures = self._problem.space, self._replicator.failures
+        own = (one for one in failures if one.stage == ESTIMATE)
+        return sum(np.array_equal(read_point(space, one.x), x) for one in own)
+
+    def _best_so_far(self) -> Outcome:
+        problem, replicator = self._problem, self._replicator
+        x = next(x for x in (self._chosen, self.search.incumbent, self._start) if x is not None)
+        x = problem.space.repair(x)
+        rough = self.search.rough_value(x)
+        remarks = [f"The search saw about {rough:.4g} there, which flatters it."] * (rough == rough)
+        found = unestimated(x, self._start, len(problem.requirements))
+        return Outcome(problem, found, replicator.evaluations, replicator.failures, remarks, True)

@@ -1,0 +1,163 @@
+"""The page of `optimize`: the decision, the progress, and the objective around the decision."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import point_text, variables
+from stochbench._contract.variables import Variable, label
+from stochbench._decide.failures import failure_lines
+from stochbench._decide.optimization.estimates import Estimated, interval_of
+from stochbench._decide.optimization.finals import Finalist
+from stochbench._decide.optimization.result import (
+    DIGITS,
+    Optimum,
+    Outcome,
+    broken_by,
+    interval_text,
+)
+from stochbench._decide.optimization.searching import Search
+from stochbench._report.page import templates
+from stochbench._report.panel import Panel, wrapped
+from stochbench._report.saving import save_text
+from stochbench._report.styles import INK, house_style
+from stochbench._run.description import Run
+from stochbench._version import VERSION
+
+_BLUE, _RED, _GREY = "#0072b2", "#d55e00", "#9aa5b1"
+_SLICES = 40  # of the search, in each of which the quartiles are drawn
+_MOST_VARIABLES = 30  # that get panels
+
+
+def write_page(
+    folder: Path, run: Run, found: Optimum, outcome: Outcome, search: Search, field: list[Finalist]
+) -> Path:
+    problem = outcome.problem
+    known = variables(problem.space)[:_MOST_VARIABLES]
+    points, outputs = search.observations()
+    progress = [Panel("", partial(_draw_objective, outputs[:, 0], outcome), [])]
+    progress += [
+        Panel("", partial(_draw_path, one, n, points, search, outcome), [])
+        for n, one in enumerate(known)
+    ]
+    page = templates().get_template("decision.html")
+    with house_style():
+        text = page.render(
+            run=run,
+            found=found,
+            lines=found._lines,
+            names=[need.name for need in problem.requirements],
+            maximize=problem.maximize,
+            progress=progress if len(points) else [],
+            around=list(_around(known, outcome)),
+            neighbours=[_row(outcome, one) for _, one in outcome.estimates.neighbours],
+            finalists=[_finalist(outcome, one) for one in field if one.tried],
+            failures=list(failure_lines(found.failures, found.evaluations)),
+            version=VERSION,
+        )
+    return save_text(text, folder / "report.html")
+
+
+def _row(outcome: Outcome, one: Estimated) -> list[str]:
+    where = point_text(outcome.problem.space, one.x, DIGITS)
+    return [where, *map(interval_text, [one.change, *one.requirements]), f"{one.change.n:,}"]
+
+
+def _finalist(outcome: Outcome, one: Finalist) -> list[str]:
+    exact, found = outcome.problem.simulate is None, outcome.estimates
+    roles = {"decision": found.decision.x, "start": found.start.x}
+    role = ", ".join(name for name, x in roles.items() if np.array_equal(x, one.x))
+    where = point_text(outcome.problem.space, one.x, DIGITS) + f" ({role})" * bool(role)
+    means = (interval_text(interval_of(column, exact)) for column in one.outputs.T)
+    return [where, *means, f"{len(one.finished):,}"]
+
+
+def _draw_objective(values: Array, outcome: Outcome, ax: Axes) -> None:
+    x, (low, middle, high) = _quartiles(values)
+    ax.fill_between(x, low, high, color=_GREY, alpha=0.35, linewidth=0)
+    ax.plot(x, middle, color=INK, linewidth=1)
+    ax.axhline(outcome.estimates.decision.objective.mean, color=_BLUE, linestyle="--")
+    ax.set(xlabel="replications", ylabel="objective observed", xlim=(0, len(values)))
+
+
+def _draw_path(
+    variable: Variable, n: int, points: Array, search: Search, outcome: Outcome, ax: Axes
+) -> None:
+    if not variable.options:
+        x, (low, _, high) = _quartiles(points[:, n])
+        low, high = _placed(variable, low), _placed(variable, high)
+        ax.fill_between(x, low, high, color=_GREY, alpha=0.35, linewidth=0)
+    spent = [*(spent for spent, _ in search.answers), len(points)]
+    path = np.array([x[n] for _, x in (*search.answers, search.answers[-1])])
+    ax.step(spent, _placed(variable, path), where="post", color=INK, linewidth=1)
+    chosen = _placed(variable, outcome.estimates.decision.x[n : n + 1])[0]
+    ax.axhline(chosen, color=_BLUE, linestyle="--")
+    ax.set(xlabel="replications", xlim=(0, len(points)), title=wrapped(variable.name))
+    _name_axis(ax, "y", variable)
+
+
+def _around(known: Sequence[Variable], outcome: Outcome) -> Iterator[Panel]:
+    for n, variable in enumerate(known):
+        own = [one for at, one in outcome.estimates.neighbours if at == n and one.change.n]
+        if own and outcome.estimates.decision.objective.n:
+            yield Panel("", partial(_draw_around, variable, n, own, outcome), [])
+
+
+def _draw_around(
+    variable: Variable, n: int, own: list[Estimated], outcome: Outcome, ax: Axes
+) -> None:
+    decision = outcome.estimates.decision
+    centre = decision.objective
+    ax.axhspan(centre.low, centre.high, color=_BLUE, alpha=0.15, linewidth=0)
+    ax.plot(_placed(variable, decision.x[n : n + 1]), centre.mean, "*", color=_BLUE, markersize=12)
+    for one in own:
+        breaks = broken_by(outcome.problem, one.requirements)
+        ax.errorbar(
+            _placed(variable, one.x[n : n + 1]),
+            centre.mean + one.change.mean,
+            one.change.half_width,
+            fmt="X" if breaks else "o",
+            color=_RED if breaks else INK,
+            markersize=7 if breaks else 4,
+            linewidth=1,
+            capsize=2,
+        )
+    ax.set(xlabel=wrapped(variable.name), ylabel="objective")
+    ax.margins(0.12)
+    _name_axis(ax, "x", variable)
+
+
+def _quartiles(values: Array) -> tuple[Array, Array]:
+    """In slices of the search. Failed replications are left out."""
+    slices = np.array_split(np.arange(len(values)), min(_SLICES, max(len(values) // 5, 1)))
+    kept = [(rows, values[rows][~np.isnan(values[rows])]) for rows in slices]
+    x = np.array([rows.mean() + 1 for rows, own in kept if len(own)])
+    quartiles = [np.quantile(own, (0.25, 0.5, 0.75)) for _, own in kept if len(own)]
+    return x, np.reshape(quartiles, (-1, 3)).T
+
+
+def _placed(variable: Variable, coordinates: Array) -> Array:
+    return 10**coordinates if variable.log else coordinates
+
+
+def _name_axis(ax: Axes, side: Literal["x", "y"], variable: Variable) -> None:
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    if variable.options:
+        names = [label(option) for option in variable.options]
+        room = 9 if side == "y" else 40 // len(names)
+        short = [name if len(name) <= room else f"{name[: max(room - 1, 1)]}…" for name in names]
+        axis.set_ticks(range(len(names)), short)
+        ax.set(**{f"{side}lim": (-0.5, len(names) - 0.5)})
+    elif variable.log:
+        ax.set(**{f"{side}scale": "log"})
+        low, high = axis.get_view_interval()
+        ticks = [float(f"{tick:.2g}") for tick in np.geomspace(low, high, 9)[1::2]]
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        axis.set_ticks([], minor=True)
+    else:
+        ax.locator_params(side, nbins=5, integer=variable.whole)

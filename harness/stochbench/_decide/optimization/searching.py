@@ -1,0 +1,140 @@
+"""The search: the solver runs in this process, and its replications on the workers."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import as_given, point_text
+from stochbench._decide.optimization.stages import SEARCH
+from stochbench._decide.replicator import Replicator
+from stochbench._run.history import Answer, History
+
+_NEAREST, _LATEST = 10, 500  # observations behind the rough value of a point that has none
+_CHECKPOINTS = 5  # in each tenfold of the budget, at which an incumbent may be a finalist
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """The solver's best point so far, as a callback of `optimize` sees it.
+
+    Attributes:
+        x: The point.
+        value: A rough objective, from the search's replications at or near it. It flatters the
+            point, and is NaN before there is any.
+        evaluations: The replications used so far.
+    """
+
+    x: Any
+    value: float
+    evaluations: int
+
+
+Callback = Callable[[Incumbent], object]
+
+
+class StoppedError(Exception):
+    """Ends the solver's run at its next call, because the callback asked for that."""
+
+
+class Search:
+    """The source of the solver's replications. It remembers them, and the incumbents."""
+
+    def __init__(self, replicator: Replicator, common: bool, callback: Callback | None) -> None:
+        self.common, self._replicator, self._callback = common, replicator, callback
+        self._space = replicator.problem.space
+        self._visits = Counter[bytes]()
+        self._points: list[Array] = []
+        self._outputs: list[Array] = []
+        self.recommended, self.best_looking = (_Watched(self._announce) for _ in range(2))
+        self.incumbent: Array | None = None
+        self.stopped = False
+        self.callback_error: Exception | None = None
+
+    @property
+    def answers(self) -> list[Answer]:
+        return self.recommended.answers or self.best_looking.answers
+
+    def observations(self, latest: int | None = None) -> tuple[Array, Array]:
+        """The points and the outputs of its replications, a row for each."""
+        rows = slice(latest and -latest, None)
+        width = 1 + len(self._replicator.problem.requirements)
+        points = np.concatenate([np.empty((0, self._space.dim)), *self._points[rows]])
+        return points[rows], np.concatenate([np.empty((0, width)), *self._outputs[rows]])[rows]
+
+    def rough_value(self, x: Array) -> float:
+        points, outputs = self.observations(_LATEST)
+        worked = ~np.isnan(outputs[:, 0])
+        if not worked.any():
+            return np.nan
+        widths = np.where(
+            self._space.upper > self._space.lower, self._space.upper - self._space.lower, 1
+        )
+        distances = np.abs((points[worked] - x) / widths).sum(axis=1)
+        near = distances == 0 if distances.min() == 0 else distances.argsort()[:_NEAREST]
+        return float(outputs[worked, 0][near].mean())
+
+    def objective(self, x: Array) -> float:
+        return float(self.replicate(x[None], 1)[0, 0, 0])
+
+    def replicate(self, points: Array, replications: int, scenarios: Any = None) -> Array:
+        rows = points.repeat(replications, axis=0)
+        outputs = self._draw(rows, scenarios)
+        self._points.append(rows)
+        self._outputs.append(outputs.copy())
+        return outputs.reshape(len(points), replications, -1)
+
+    def gradient(
+        self, x: Array, estimator: str, scenario: int | None = None
+    ) -> tuple[float, Array]:
+        value, *slope = self._draw(x[None], scenario, estimator)[0]
+        self._points.append(x[None].copy())
+        self._outputs.append(
+            np.array([[value, *[np.nan] * len(self._replicator.problem.requirements)]])
+        )
+        return float(value), np.array(slope)
+
+    def _draw(self, rows: Array, scenarios: ArrayLike | None, estimator: str = "") -> Array:
+        if self.stopped:
+            raise StoppedError
+        if not self.common:
+            scenarios = self._replicator.evaluations + np.arange(len(rows))
+        elif scenarios is None:  # as in a run: the nth replications of all points are paired
+            scenarios = [self._next_scenario(x) for x in rows]
+        return self._replicator.draw(SEARCH, rows, np.ravel(scenarios), estimator)
+
+    def _next_scenario(self, x: Array) -> int:
+        key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
+        self._visits[key] += 1
+        return self._visits[key] - 1
+
+    def _announce(self, x: Array) -> bool:
+        """Returns whether the answer counts: after a stop, none does."""
+        if self.stopped or np.array_equal(x, self.incumbent):  # type: ignore[arg-type]
+            return not self.stopped
+        self.incumbent, value = x, self.rough_value(x)
+        about = f"about {value:.4g} at " * bool(np.isfinite(value))
+        self._replicator.note = f"Best so far: {about}{point_text(self._space, x, 4)}"
+        if self._callback is not None:
+            seen = Incumbent(as_given(self._space, x), value, self._replicator.evaluations)
+            try:
+                self.stopped = self._callback(seen) in (True, np.True_)
+            except StopIteration:
+                self.stopped = True
+            except Exception as error:  # raised later, as the solver might swallow it now
+                self.stopped, self.callback_error = True, error
+        return True
+
+
+class _Watched(History):
+    def __init__(self, announce: Callable[[Array], bool]) -> None:
+        super().__init__(_CHECKPOINTS)
+        self._announce = announce
+
+    def add(self, spent: int, point: Array) -> None:
+        if self._announce(point):
+            super().add(spent, point)

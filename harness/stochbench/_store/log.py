@@ -1,0 +1,115 @@
+"""The log of `optimize` and `select`: every replication, found again by what was asked."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+from stochbench._plan.facts import Facts
+from stochbench._store import database
+from stochbench._store.folder import explaining, opened
+from stochbench._store.layout import Layout
+
+LOG = Layout(
+    file="replications.sqlite",
+    written_by="`stochbench optimize` or `select`",
+    application_id=0x53544F4C,  # "STOL"
+    schema=(
+        """CREATE TABLE models (id INTEGER PRIMARY KEY, identity TEXT NOT NULL, code TEXT NOT NULL,
+            label TEXT, facts TEXT, current INTEGER NOT NULL DEFAULT 0, UNIQUE (identity, code))""",
+        """CREATE TABLE replications (id INTEGER PRIMARY KEY, model INTEGER NOT NULL,
+            seed INTEGER NOT NULL, stage TEXT NOT NULL, estimator TEXT NOT NULL, x BLOB NOT NULL,
+            scenario INTEGER NOT NULL, outputs BLOB NOT NULL, seconds REAL NOT NULL,
+            status TEXT NOT NULL, message TEXT NOT NULL)""",
+        "CREATE INDEX asked ON replications (model, seed, stage, estimator, x, scenario)",
+    ),
+    tables={1: ("models", "replications")},
+)
+
+
+class LoggedModel(NamedTuple):
+    """One state of a problem's code. Replications of another are never replayed for it."""
+
+    identity: str
+    code: str
+    label: str
+    facts: Facts
+
+
+class Entry(NamedTuple):
+    """What one replication gave. `outputs` is NaN where it failed."""
+
+    outputs: Array
+    seconds: float
+    status: str = "ok"
+    message: str = ""
+
+
+class Log:
+    """The replications of one model at one seed.
+
+    set_aside: the label and the count of those that the folder held for another model.
+    """
+
+    def __init__(self, db: sqlite3.Connection, model: LoggedModel, seed: int) -> None:
+        self._db = db
+        db.execute("PRAGMA synchronous = NORMAL")  # a kill loses nothing, and a commit is quick
+        with db:
+            number = database.find_or_add(
+                db, "models", {"identity": model.identity, "code": model.code}
+            )
+            self.set_aside: tuple[str, int] | None = db.execute(
+                """SELECT label, count(*) FROM models JOIN replications ON model = models.id
+                WHERE current AND model != ? GROUP BY model""",
+                (number,),
+            ).fetchone()
+            db.execute("UPDATE models SET current = (id = ?)", (number,))
+            query = "UPDATE models SET label = ?, facts = ? WHERE id = ?"
+            db.execute(query, (model.label, json.dumps(model.facts), number))
+            self._key = number, seed
+            self._last, self.stored = self._forget_final_failures()
+
+    def find(self, stage: str, estimator: str, x: Array, scenario: int) -> Entry | None:
+        """What an earlier command logged for this replication."""
+        found = self._db.execute(
+            """SELECT outputs, seconds, status, message FROM replications
+            WHERE (model, seed, stage, estimator, x, scenario) = (?, ?, ?, ?, ?, ?) AND id <= ?
+            ORDER BY id DESC LIMIT 1""",
+            (*self._key, stage, estimator, _bytes(x), scenario, self._last),
+        ).fetchone()
+        return found and Entry(np.frombuffer(found[0], "<f8"), *found[1:])
+
+    def add(self, stage: str, estimator: str, rows: Iterable[tuple[Array, int, Entry]]) -> None:
+        """Commit the entries of these points and scenarios."""
+        asked = *self._key, stage, estimator
+        with self._db:
+            self._db.executemany(
+                "INSERT INTO replications VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                ((*asked, _bytes(x), s, _bytes(one.outputs), *one[1:]) for x, s, one in rows),
+            )
+
+    def _forget_final_failures(self) -> tuple[int, int]:
+        """If nothing succeeded after them, the cause may have lain outside the model."""
+        own = "FROM replications WHERE (model, seed) = (?1, ?2)"
+        last = f"SELECT coalesce(max(id), 0) {own} AND status = 'ok'"
+        self._db.execute(f"DELETE {own} AND id > ({last})", self._key)
+        query = f"SELECT coalesce(max(id), 0), count(*) {own}"
+        found: tuple[int, int] = self._db.execute(query, self._key).fetchone()
+        return found
+
+
+@contextlib.contextmanager
+def logging_to(folder: Path, model: LoggedModel, seed: int) -> Iterator[Log]:
+    with explaining(folder, sqlite3.OperationalError), contextlib.ExitStack() as stack:
+        with explaining(folder, OSError):
+            log = Log(stack.enter_context(opened(folder, LOG)), model, seed)
+        yield log
+
+
+def _bytes(values: Array) -> bytes:
+    return (values + 0.0).astype("<f8").tobytes()  # adding zero makes -0.0 the same point as 0.0
