@@ -36,7 +36,7 @@ def timed(work: Callable[[], object], count: int = 1) -> Timer:
 
 
 def inside_a_run(
-    problem: Any, work: Callable[[sb.Task], object], count: int, noise: float
+    problem: Any, work: Callable[[sb.Task], object], count: int, noise: float, crn: bool = False
 ) -> Timer:
     """The same for work on a task, timed by the solver in an ordinary run."""
 
@@ -46,7 +46,9 @@ def inside_a_run(
         task.note(seconds=timed(lambda: work(task), count)())
 
     options: dict[str, Any] = {"seeds": 1, "budget": 10**9, "jobs": 1, "progress": False}
-    return lambda: sb.run(problem, stopwatch, noise=noise, **options).runs.notes[0]["seconds"]
+    return lambda: sb.run(problem, stopwatch, noise=noise, crn=crn, **options).runs.notes[0][
+        "seconds"
+    ]
 
 
 def stored(problem: Any, solver: Any, **options: Any) -> None:
@@ -135,6 +137,45 @@ def sample() -> tuple[Timer, Timer]:
 
     timers = [inside_a_run("quadratic:dim=5", work, 3000, 0.5) for work in (ours, bare)]
     return timers[0], timers[1]
+
+
+@sb.problem("plain")
+def plain_problem() -> sb.Problem:
+    return sb.Problem(sb.Space([0], [1]), simulate=lambda x, rng: x[0] + rng.normal())
+
+
+def scenario_costs(problem: Any, points: int, scenarios: int) -> tuple[Timer, Timer]:
+    """A replication on fresh scenarios, and an independent one, in batches of this shape."""
+    size = points * scenarios
+    calls = max(min((200_000 if problem in QUICK_SIMULATIONS else 5000) // size, 1000), 1)
+
+    def work(task: sb.Task) -> None:
+        rows = np.tile(task.start, (points, 1))
+        for first in range(0, calls * scenarios, scenarios):
+            numbers = np.arange(first, first + scenarios) if task.common else None
+            task.sample(rows, scenarios, scenarios=numbers)
+
+    common, independent = (
+        inside_a_run(problem, work, calls * size, 0, crn) for crn in (True, False)
+    )
+    return common, independent
+
+
+def minimize() -> tuple[Timer]:
+    """An evaluation in `sb.minimize`, with a function and a solver that do nothing"""
+
+    def idle(task: sb.Task) -> None:
+        x = task.start
+        while True:
+            task.evaluate(x)
+
+    budget = 100_000
+    return (
+        timed(
+            lambda: sb.minimize(lambda x: 0.0, bounds=[(0, 1)] * 2, budget=budget, solver=idle),
+            budget,
+        ),
+    )
 
 
 def overhead() -> tuple[Timer, Timer]:
@@ -227,7 +268,10 @@ BENCHMARKS = (
     *(random_search, inventory, evaluate, sample, overhead),
     *(even_runs, uneven_runs, start_up),
 )
-WITHOUT_A_PEER = (brea_runs, brea_study)
+WITHOUT_A_PEER = (minimize, brea_runs, brea_study)
+QUICK_SIMULATIONS = ("qr-inventory", "queue-rate", "normal-means", plain_problem)
+SLOW_SIMULATIONS = ("queue-choice", "ss-service", "ss-inventory", "qr-events", "capacity-inventory")
+BATCHES = ((1, 10), (1, 100), (100, 1), (30, 30), (1, 10_000))  # points and scenarios
 
 
 def readable(seconds: float) -> str:
@@ -239,6 +283,17 @@ def medians(timers: tuple[Timer, ...]) -> list[float]:
     # In turns, so that all meet the same load; the first round only warms up.
     rounds = [[timer() for timer in timers] for _ in range(1 + ROUNDS)][1:]
     return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
+
+
+def print_scenario_costs() -> None:
+    """The cost of common random numbers, as a multiple of that of independent replications."""
+    shapes = " | ".join(f"{points} by {scenarios:,}" for points, scenarios in BATCHES)
+    print(f"\n| Problem | Independent, 1 by 100 | {shapes} |\n{'|---' * (2 + len(BATCHES))}|")
+    for problem in (*QUICK_SIMULATIONS, *SLOW_SIMULATIONS):
+        costs = {batch: medians(scenario_costs(problem, *batch)) for batch in BATCHES}
+        ratios = " | ".join(f"{common / independent:.1f}" for common, independent in costs.values())
+        name = getattr(problem, "name", problem)
+        print(f"| `{name}` | {readable(costs[1, 100][1])} | {ratios} |", flush=True)
 
 
 def main(names: list[str]) -> None:
@@ -254,6 +309,8 @@ def main(names: list[str]) -> None:
         if not names or command.__name__ in names:
             (ours,) = medians(command())
             print(f"| {command.__doc__} | {readable(ours)} |", flush=True)
+    if not names or "scenarios" in names:
+        print_scenario_costs()
 
 
 if __name__ == "__main__":

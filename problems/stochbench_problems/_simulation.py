@@ -43,9 +43,14 @@ def as_rows(points: Any) -> Array:
     return np.array(points, dtype=float, ndmin=2, order="C")
 
 
+def rows_a_block(periods: int) -> int:
+    """The most rows to simulate at once. `rowwise` must not exceed it where `in_blocks` is used."""
+    return max(_PERIODS_A_BLOCK // periods, 1)
+
+
 def in_blocks(simulate_rows: Simulator, periods: int) -> Simulator:
     """A `simulate_batch` whose memory does not grow with the batch."""
-    size = max(_PERIODS_A_BLOCK // periods, 1)
+    size = rows_a_block(periods)
 
     def simulate_batch(points: Array, rng: np.random.Generator) -> Any:
         rows = as_rows(points)

@@ -35,5 +35,6 @@ def normal_means(
         space=sb.Space([0], [count - 1], step=1),
         mean=lambda x: centres[int(x[0])],
         simulate_batch=simulate_batch,
+        rowwise=True,
         optimum=np.flatnonzero(centres == centres.min()),
     )

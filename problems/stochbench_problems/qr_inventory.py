@@ -106,5 +106,6 @@ def qr_inventory(
         mean=model.mean,
         simulate=model.simulate,
         simulate_batch=model.simulate_batch,
+        rowwise=True,
         optimum=_optimum(model, integer),
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 import stochbench as sb
 from stochbench_problems._exact import CostTable
-from stochbench_problems._simulation import as_rows, compiled, in_blocks
+from stochbench_problems._simulation import as_rows, compiled, in_blocks, rows_a_block
 from stochbench_problems._types import Array, Positive
 
 
@@ -46,6 +46,7 @@ def queue_choice(
         space=sb.Space([1], [servers], step=1),
         mean=table.mean,
         simulate_batch=in_blocks(lambda rows, rng: queue.delays(rows, rng).sum(axis=1) / n, n),
+        rowwise=rows_a_block(n),
         series=lambda x, rng: queue.delays(as_rows(x), rng)[0],
         optimum=table.cheapest,
     )
@@ -60,7 +61,8 @@ class _Queue:
     servers: int
 
     def delays(self, rows: Array, rng: np.random.Generator) -> Any:
-        gaps, work = rng.standard_exponential((2, len(rows), self.n))
+        shape = len(rows), self.n
+        gaps, work = rng.standard_exponential(shape), rng.standard_exponential(shape)
         rates = self.arrival_rate, self.service_rate
         if self.stationary:
             residuals = rng.standard_exponential((len(rows), self.servers))

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 
 import stochbench as sb
-from stochbench_problems._simulation import as_rows, compiled, in_blocks
+from stochbench_problems._simulation import as_rows, compiled, in_blocks, rows_a_block
 from stochbench_problems._types import Array, NonNegative, Positive
 
 _LOADS = 0.1, 1.5  # the bounds of arrival_rate * theta
@@ -36,6 +36,7 @@ def queue_rate(
         space=sb.Space([lower], [upper]),
         mean=lambda x: _mean(queue, float(x[0])),
         simulate_batch=in_blocks(queue.simulate_rows, n),
+        rowwise=rows_a_block(n),
         gradients={"perturbation": queue.perturbation, "score": queue.score},
         series=lambda x, rng: queue.run(as_rows(x), rng)[1][0] + c / x[0],
         optimum=[_optimum(queue, lower, upper)],
@@ -49,7 +50,8 @@ class _Queue:
     arrival_rate: float
 
     def run(self, rows: Array, rng: np.random.Generator) -> Any:
-        gaps, work = rng.standard_exponential((2, len(rows), self.n))
+        shape = len(rows), self.n
+        gaps, work = rng.standard_exponential(shape), rng.standard_exponential(shape)
         return _serve(rows, self.c, self.arrival_rate, gaps, work)
 
     def simulate_rows(self, rows: Array, rng: np.random.Generator) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 import stochbench as sb
 from stochbench_problems._reorder import reorder_space
-from stochbench_problems._simulation import as_rows, compiled, in_blocks
+from stochbench_problems._simulation import as_rows, compiled, in_blocks, rows_a_block
 from stochbench_problems._types import Array, NonNegative, Positive
 
 _ESTIMATED_OPTIMUM = 1044.3, 1101.5  # as printed by scripts/ss_service_optimum.py
@@ -49,6 +49,7 @@ def ss_service(
     return sb.Problem(
         space=reorder_space(largest, step=0),
         simulate_batch=in_blocks(lambda rows, rng: model.run(rows, rng)[0], warm_up + periods),
+        rowwise=rows_a_block(warm_up + periods),
         series=lambda x, rng: model.run(as_rows(x), rng)[1],
         requirements=[sb.Requirement("unmet", upper=unmet)],
         optimum=_ESTIMATED_OPTIMUM if standard else None,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import stochbench as sb
+from stochbench._decide import surroundings
 from stochbench._run.streams import global_generators
 
 _, LEGACY = global_generators()
@@ -87,3 +88,25 @@ def test_a_function_draws_the_callers_own_sequence():
 def test_a_model_that_draws_from_them_is_repeatable_in_evaluate():
     first, second = (sb.evaluate(global_model, [0.5], replications=5) for _ in range(2))
     assert first.points[0].interval == second.points[0].interval
+
+
+@pytest.mark.parametrize("layout_known", [True, False])
+def test_single_calls_and_batches_continue_both_of_the_callers_streams(layout_known, monkeypatch):
+    if not layout_known:
+        monkeypatch.setattr(surroundings, "_field", lambda *_: None)
+    drawn = []
+
+    def solver(task):
+        while True:
+            LEGACY.seed(0)
+            random.seed(0)
+            task.evaluate([abs(random.gauss(0, 0.01))])
+            task.sample([[abs(LEGACY.randn()) / 10]], 2)
+
+    def f(x):
+        drawn.append((LEGACY.randn(), random.gauss(0, 1)))
+        return 0.0
+
+    next_draws(lambda: minimize(f, solver))
+    numpy, python = np.random.RandomState(5), random.Random(5)
+    assert drawn == [(numpy.randn(), python.gauss(0, 1)) for _ in range(31)][1:]

@@ -23,7 +23,7 @@ from stochbench._plugins.registry import Registry
 from stochbench._run.description import Run
 from stochbench._run.instance import starting_point
 from stochbench._run.meter import RunLog
-from stochbench._run.model import Model, OutputError
+from stochbench._run.model import Model, OutputError, read_each
 from stochbench._run.point_check import PointError
 from stochbench._run.single import solve
 from stochbench._run.streams import globals_restored
@@ -112,7 +112,9 @@ def minimize(
     confidence = _checked("confidence", confidence, float, Range(above=0, below=1))
     space = _space(bounds, x0, steps, A, b, constraints)
     surroundings = Surroundings(seed)
-    problem = Problem(space, simulate=surroundings.as_callers(_simulation(f, args)), start=x0)
+    simulate = _simulation(f, args)
+    one, batch = map(surroundings.as_callers, (simulate, _for_rows(simulate)))
+    problem = Problem(space, simulate=one, simulate_batch=batch, start=x0)
     with globals_restored():  # a plugin file may seed them as it loads
         resolve = Registry(plugins).resolve
         run = Run(resolve("problem", problem), resolve("solver", solver), seed, search)
@@ -149,6 +151,11 @@ def _simulation(f: Callable[..., object], args: Sequence[object]) -> Simulation:
             raise
 
     return simulate
+
+
+def _for_rows(simulate: Simulation) -> Simulation:
+    """A batch form, so that the surroundings are exchanged once for all its rows."""
+    return lambda rows, rng: read_each(simulate(x, rng) for x in rows)
 
 
 def _caller(

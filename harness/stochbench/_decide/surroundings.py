@@ -1,19 +1,30 @@
-"""Keeps a solver's global generators and numpy error settings apart from its caller's."""
+"""Keeps a solver's global generators and numpy error settings apart from its caller's.
 
+They are exchanged twice for each call of the caller's function. The public ways to do so take
+40 µs, so C fields are copied as bytes, wherever a test finds them laid out as expected.
+"""
+
+import contextvars
+import ctypes
+import functools
 import random
+import struct
 from collections.abc import Callable
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Simulation
 from stochbench._run.streams import global_generators, stream
 
 _LEGACY: Any = np.random  # its stubs omit get_bit_generator and set_bit_generator
-_GLOBAL: Any = global_generators()[1]
-_NO_BITS = SimpleNamespace(state={"bit_generator": "none", "state": None})
+
+
+class _Access(NamedTuple):
+    """The way to one piece of global state."""
+
+    get: Callable[[], Any]
+    set: Callable[[Any], object]
 
 
 class Surroundings:
@@ -27,53 +38,93 @@ class Surroundings:
     """
 
     def __init__(self, seed: int) -> None:
-        self._numpy = np.random.MT19937(stream(seed, "global").integers(2**63))
-        self._python = random.Random(f"stochbench {seed}").getstate()
-        self._errors: Any = dict.fromkeys(np.geterr(), "ignore")
+        python, numpy = global_generators()
+        self._random: Any = python
+        self._words, self._spare = _twister_words(python), _spare_gaussian(numpy)
+        self._errors = _error_settings()
+        own = random.Random(f"stochbench {seed}")
+        with np.errstate(all="ignore"):
+            ignoring = self._errors.get()
+        bits = np.random.MT19937(stream(seed, "global").integers(2**63))
+        self._aside = bits, _twister_words(own).get(), None, ignoring
 
     def __enter__(self) -> None:
         # numpy draws Gaussians in pairs, and forgets the spare when its bit generator is changed.
-        self._spare = dict(_without_bits(_GLOBAL.get_state, False))
+        self._callers_spare = self._spare.get()
         self._swap()
 
     def __exit__(self, *_: object) -> None:
         self._swap()
-        if self._spare["has_gauss"]:
-            _without_bits(_GLOBAL.set_state, self._spare)
+        self._spare.set(self._callers_spare)
 
     def as_callers(self, simulate: Simulation) -> Simulation:
         """Wrap a model that is called within this context.
 
         Args:
-            simulate: The caller's model.
+            simulate: The caller's model, for one point or for a batch.
 
         Returns:
             The same model, which steps back into the caller's surroundings for each call.
         """
+        leave, enter = self.__exit__, self.__enter__
 
-        def outside(x: Array, rng: np.random.Generator) -> Any:
-            self.__exit__()
+        def outside(x: Any, rng: np.random.Generator) -> Any:
+            leave()
             try:
                 return simulate(x, rng)
             finally:
-                self.__enter__()
+                enter()
 
         return outside
 
     def _swap(self) -> None:
-        numpy, python = _LEGACY.get_bit_generator(), random.getstate()
-        _LEGACY.set_bit_generator(self._numpy)
-        random.setstate(self._python)
-        self._numpy, self._python, self._errors = numpy, python, np.seterr(**self._errors)
+        bits, words, gauss, errors = self._aside
+        python, (get_words, set_words), (get_errors, set_errors) = (
+            self._random,
+            self._words,
+            self._errors,
+        )
+        self._aside = _LEGACY.get_bit_generator(), get_words(), python.gauss_next, get_errors()
+        _LEGACY.set_bit_generator(bits)
+        set_words(words)
+        python.gauss_next = gauss
+        set_errors(errors)
 
 
-def _without_bits(access: Callable[[Any], Any], argument: object) -> Any:
-    """Get or set numpy's state but for the 624 words, whose copy would double a call's cost."""
-    try:  # get_state and set_state find the words through this attribute; draws do not
-        bits, _GLOBAL._bit_generator = _GLOBAL._bit_generator, _NO_BITS
-    except AttributeError:  # it is private, so a later numpy may refuse
-        return access(argument)
-    try:
-        return access(argument)
-    finally:
-        _GLOBAL._bit_generator = bits
+def _twister_words(generator: Any) -> _Access:
+    """The Mersenne Twister of a `random.Random`, which CPython keeps as an index and 624 words."""
+    plain: Any = random.Random.__base__
+    known = random.Random(0)
+    *words, index = plain.getstate(known)
+    return _field(generator, known, plain, struct.pack("i624I", index, *words)) or _Access(
+        lambda: plain.getstate(generator), lambda state: plain.setstate(generator, state)
+    )
+
+
+def _spare_gaussian(generator: Any) -> _Access:
+    """The spare of a `RandomState`, which numpy keeps as a flag and a double."""
+    known = np.random.RandomState(0)
+    known.standard_normal()
+    *_, flag, spare = known.get_state()
+    return _field(generator, known, type(known), struct.pack("id", flag, spare)) or _Access(
+        lambda: generator.get_state(legacy=False), generator.set_state
+    )
+
+
+def _field(owner: object, known: object, kind: type, content: bytes) -> _Access | None:
+    """The bytes of `owner` at the place where `known`, of the same C type, holds `content`."""
+    place = ctypes.string_at(id(known), kind.__basicsize__).find(content)
+    if place < 0 or not isinstance(owner, kind):
+        return None
+    field: Any = (ctypes.c_char * len(content)).from_address(id(owner) + place)
+    return _Access(memoryview(field).tobytes, functools.partial(setattr, field, "raw"))
+
+
+def _error_settings() -> _Access:
+    """numpy keeps them in a context variable, which shows when they are set in an empty context."""
+    context = contextvars.Context()
+    context.run(np.seterr, all="ignore")
+    if len(context) != 1:
+        return _Access(np.geterr, lambda settings: np.seterr(**settings))
+    (variable,) = context
+    return _Access(variable.get, variable.set)

@@ -1,7 +1,8 @@
 """Draws a problem's replications, from independent or from common random numbers."""
 
+import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -9,9 +10,12 @@ import numpy as np
 
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
-from stochbench._run.scenarios import Numbers, Scenarios
+from stochbench._run.rowwise import RowwiseSimulator
+from stochbench._run.scenarios import Numbers, Replications, Scenarios
 from stochbench._run.streams import stream
 from stochbench.stats._missing import missing_as_nan
+
+_ROWS_A_BLOCK = 2**14  # bounds the memory that their generators' states take
 
 
 class OutputError(Exception):
@@ -63,7 +67,13 @@ def exact_means(problem: Problem, points: Array) -> Array:
 
 
 def _each(function: Callable[[Array], Any], points: Array) -> Array:
-    raws = map(function, points.copy())  # lazily, so each is read before the next overwrites it
+    return read_each(map(function, points.copy()))
+
+
+def read_each(raws: Iterable[Any], outputs: int = 1) -> Array:
+    """Read a model's outputs in turn. `raws` must be lazy, as each may overwrite the last."""
+    if outputs > 1:
+        return np.array([as_numbers(raw, (outputs,)) for raw in raws])
     return np.array([raw if isinstance(raw, float) else as_numbers(raw, ()) for raw in raws])
 
 
@@ -101,16 +111,23 @@ class Model:
         self._paired = common and problem.simulate is not None
         self._replications_at: Counter[bytes] = Counter()
         self._outputs = 1 + len(problem.requirements)
+        self._simulate: Any = problem.simulate
+        self._block = _ROWS_A_BLOCK
+        self.rowwise = RowwiseSimulator(self._batch) if common and problem.rowwise else None
+        if self.rowwise:
+            self._simulate = self.rowwise.simulate
+            if problem.rowwise is not True:
+                self._block = min(problem.rowwise, _ROWS_A_BLOCK)
 
     @property
     def objective(self) -> Callable[[Array], Any]:
         """The quickest function from a point, which it may change, to one raw objective."""
-        simulate = self._problem.simulate
+        simulate = self._simulate
         if simulate is None:
             assert self._problem.mean is not None
             return self._problem.mean
         if self._outputs > 1:
-            return lambda x: self._simulate(x)[0]
+            return lambda x: as_numbers(simulate(x, self._rng_for(x)), (self._outputs,))[0]
         if self._paired:
             return lambda x: simulate(x, self._rng_for(x))
         rng = self._rng
@@ -140,16 +157,16 @@ class Model:
                 exact = np.column_stack([exact, *further])
             return exact[:, None] if replications == 1 else exact[:, None].repeat(replications, 1)
         rows = points.repeat(replications, axis=0)
-        if scenarios is not None and self.common:
-            raws = map(problem.simulate, rows, self._scenarios.generators(scenarios.ravel()))
-            outputs = np.array([as_numbers(raw, (self._outputs,)) for raw in raws])
-        elif problem.simulate_batch is not None and not self._paired:
-            shape = (len(rows), self._outputs)
-            outputs = as_numbers(problem.simulate_batch(rows, self._rng), shape)
-        elif self._outputs == 1:
-            outputs = _each(self.objective, rows)
+        if self.common and scenarios is not None:
+            outputs = self._on(rows, self._scenarios, scenarios.ravel())
+        elif self.common:
+            firsts = [self._count(x, replications) for x in points]
+            numbers = np.add.outer(np.array(firsts, int), np.arange(replications))
+            outputs = self._on(rows, self._replications, numbers.ravel())
+        elif problem.simulate_batch is not None:
+            outputs = self._batch(rows, self._rng)
         else:
-            outputs = np.array([self._simulate(row) for row in rows])
+            outputs = self._one_by_one(rows, itertools.repeat(self._rng))
         return outputs.reshape(len(points), replications, self._outputs)
 
     def gradient(
@@ -185,13 +202,31 @@ class Model:
     def _scenarios(self) -> Scenarios:
         return Scenarios(self._names)
 
-    def _rng_for(self, x: Array) -> np.random.Generator:
-        if not self._paired:
-            return self._rng
-        key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
-        self._replications_at[key] += 1
-        return stream(*self._names, "replication", self._replications_at[key])
+    @cached_property
+    def _replications(self) -> Replications:
+        return Replications(self._names)
 
-    def _simulate(self, x: Array) -> Array:
-        assert self._problem.simulate is not None
-        return as_numbers(self._problem.simulate(x, self._rng_for(x)), (self._outputs,))
+    def _rng_for(self, x: Array) -> np.random.Generator:
+        return self._replications.generator(self._count(x, 1)) if self._paired else self._rng
+
+    def _count(self, x: Array, replications: int) -> int:
+        """Count further replications at `x`, and give the number of the first."""
+        key = (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
+        self._replications_at[key] += replications
+        return self._replications_at[key] - replications + 1
+
+    def _on(self, rows: Array, family: Scenarios | Replications, numbers: Numbers) -> Array:
+        """A replication of each row, on the random numbers that its number names."""
+        if len(rows) > self._block:
+            blocks = (slice(at, at + self._block) for at in range(0, len(rows), self._block))
+            return np.concatenate([self._on(rows[b], family, numbers[b]) for b in blocks])
+        if self.rowwise:
+            return self.rowwise.simulate_rows(rows, family, numbers)
+        return self._one_by_one(rows, family.generators(numbers))
+
+    def _batch(self, rows: Array, rng: np.random.Generator) -> Array:
+        assert self._problem.simulate_batch is not None
+        return as_numbers(self._problem.simulate_batch(rows, rng), (len(rows), self._outputs))
+
+    def _one_by_one(self, rows: Array, generators: Iterable[np.random.Generator]) -> Array:
+        return read_each(map(self._simulate, rows, generators), self._outputs)

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import NDArray
 
 # A PCG64's state is five 64-bit words: the low and the high half of its position, the same of its
 # increment, and the spare half of a 32-bit draw with its flag.
 State = Sequence[int]
+States = NDArray[np.uint64]  # one in each row
 _WORD = 2**64
 _SPAN = 7  # words from the state's address, within which those five lie
 

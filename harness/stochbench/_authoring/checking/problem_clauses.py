@@ -75,12 +75,12 @@ def _compare_mean(model: Model, x: Array, column: int, stated: float, name: str)
         )
 
 
-def _vectorised(spec: Spec) -> None:
+def _vectorised(spec: Spec) -> str:
     with _instance(spec) as problem:
         if problem.mean_batch is None and problem.simulate_batch is None:
             raise NotApplicableError("It has neither mean_batch nor simulate_batch.")
         points = _probes(spec, problem)
-        singly = dataclasses.replace(problem, mean_batch=None, simulate_batch=None)
+        singly = dataclasses.replace(problem, mean_batch=None, simulate_batch=None, rowwise=False)
         if problem.mean_batch is not None:
             ones, batch = exact_means(singly, points), exact_means(problem, points)
             floor = 1e-12 * np.abs(ones[np.isfinite(ones)]).max(initial=0)
@@ -90,8 +90,38 @@ def _vectorised(spec: Spec) -> None:
                     f"At {show(points[row])}, mean gives {ones[row]:.12g} but mean_batch gives "
                     f"{batch[row]:.12g} among other points. Make them agree."
                 )
+        remark = _compare_rows(problem, singly, points) if problem.rowwise else ""
         if problem.simulate_batch is not None:
             _compare_simulations(Model(singly, ("one",)), Model(problem, ("batch",)), points)
+        return remark
+
+
+def _compare_rows(problem: Problem, singly: Problem, points: Array) -> str:
+    """Try the claim of `rowwise`: on a scenario, a row's result is the same in any batch."""
+    scenarios = np.arange(7 * len(points)).reshape(len(points), 7)
+
+    def outputs(model: Model) -> Array:
+        return model.replicate(points, 7, scenarios)
+
+    model = Model(problem, ("check",), common=True)
+    together = outputs(model)
+    alone = outputs(Model(dataclasses.replace(problem, rowwise=1), ("check",), common=True))
+    if model.rowwise and model.rowwise.obstacle:
+        raise BreachError(
+            f"simulate_batch is declared rowwise, but {model.rowwise.obstacle}. Give every draw "
+            "the rows as its first axis, as in rng.normal(size=(len(points), 12)), or drop rowwise."
+        )
+    if not np.allclose(together, alone, _ROUNDING, 1e-12, equal_nan=True):
+        raise BreachError(
+            "simulate_batch is declared rowwise, but a row's result depends on the other rows. "
+            "Let no value of x decide the number or the size of the draws, or drop rowwise."
+        )
+    simulated = outputs(Model(singly, ("check",), common=True))
+    if not np.allclose(simulated, alone, _ROUNDING, 1e-12, equal_nan=True):
+        return "simulate draws otherwise than simulate_batch, which common random numbers use."
+    if not np.array_equal(together, alone, equal_nan=True):
+        return "A row's last digits depend on the size of its batch, as with a matrix product."
+    return ""
 
 
 def _compare_simulations(singly: Model, batched: Model, points: Array) -> None:
