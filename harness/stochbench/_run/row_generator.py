@@ -111,7 +111,7 @@ class RowGenerator:
         return self._draw("integers", BOUNDED, size, low, high, endpoint)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") or not hasattr(np.random.Generator, name):
             raise AttributeError(name)
         raise NotRowwise(f"it uses rng.{name}, which is not offered row by row")
 
