@@ -14,6 +14,7 @@ nav:
       - Running experiments: running.md
       - Minimising your function: minimize.md
       - Evaluating points: evaluate.md
+      - Scenarios: scenarios.md
       - Statistics: statistics.md
       - Clusters: clusters.md
       - Reproducing the papers: reproducing.md

@@ -24,26 +24,31 @@ Timer = Callable[[], float]
 ROUNDS = 5
 
 
-def timed(work: Callable[[], object], count: int = 1) -> Timer:
+def timed(work: Callable[[], object], count: int = 1, clock: Timer = time.perf_counter) -> Timer:
     """A timer of the seconds that `work` takes for each of its `count` units."""
 
     def timer() -> float:
-        began = time.perf_counter()
+        began = clock()
         work()
-        return (time.perf_counter() - began) / count
+        return (clock() - began) / count
 
     return timer
 
 
 def inside_a_run(
-    problem: Any, work: Callable[[sb.Task], object], count: int, noise: float, crn: bool = False
+    problem: Any,
+    work: Callable[[sb.Task], object],
+    count: int,
+    noise: float,
+    crn: bool = False,
+    clock: Timer = time.perf_counter,
 ) -> Timer:
     """The same for work on a task, timed by the solver in an ordinary run."""
 
     @sb.solver("stopwatch", requirements=True)
     def stopwatch(task: sb.Task) -> None:
         task.recommend(task.start)
-        task.note(seconds=timed(lambda: work(task), count)())
+        task.note(seconds=timed(lambda: work(task), count, clock)())
 
     options: dict[str, Any] = {"seeds": 1, "budget": 10**9, "jobs": 1, "progress": False}
     return lambda: sb.run(problem, stopwatch, noise=noise, crn=crn, **options).runs.notes[0][
@@ -147,7 +152,7 @@ def plain_problem() -> sb.Problem:
 def scenario_costs(problem: Any, points: int, scenarios: int) -> tuple[Timer, Timer]:
     """A replication on fresh scenarios, and an independent one, in batches of this shape."""
     size = points * scenarios
-    calls = max(min((200_000 if problem in QUICK_SIMULATIONS else 5000) // size, 1000), 1)
+    calls = max(min((100_000 if problem in QUICK_SIMULATIONS else 2000) // size, 500), 1)
 
     def work(task: sb.Task) -> None:
         rows = np.tile(task.start, (points, 1))
@@ -156,7 +161,8 @@ def scenario_costs(problem: Any, points: int, scenarios: int) -> tuple[Timer, Ti
             task.sample(rows, scenarios, scenarios=numbers)
 
     common, independent = (
-        inside_a_run(problem, work, calls * size, 0, crn) for crn in (True, False)
+        inside_a_run(problem, work, calls * size, 0, crn, time.process_time)
+        for crn in (True, False)
     )
     return common, independent
 
@@ -287,8 +293,9 @@ def medians(timers: tuple[Timer, ...]) -> list[float]:
 
 def print_scenario_costs() -> None:
     """The cost of common random numbers, as a multiple of that of independent replications."""
+    first = "An independent replication, 1 by 100"
     shapes = " | ".join(f"{points} by {scenarios:,}" for points, scenarios in BATCHES)
-    print(f"\n| Problem | Independent, 1 by 100 | {shapes} |\n{'|---' * (2 + len(BATCHES))}|")
+    print(f"\n| Problem | {first} | {shapes} |\n{'|---' * (2 + len(BATCHES))}|")
     for problem in (*QUICK_SIMULATIONS, *SLOW_SIMULATIONS):
         costs = {batch: medians(scenario_costs(problem, *batch)) for batch in BATCHES}
         ratios = " | ".join(f"{common / independent:.1f}" for common, independent in costs.values())

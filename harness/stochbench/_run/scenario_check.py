@@ -47,7 +47,7 @@ def _whole_numbers(given: Any) -> Numbers:
     except ValueError:
         numbers = np.asarray(None)
     if numbers.dtype.kind == "i":
-        valid = not numbers.size or numbers.flat[numbers.argmin()] >= 0
+        valid = not numbers.size or numbers.item(numbers.argmin()) >= 0
     else:
         valid = numbers.dtype.kind in "uf" and bool(
             ((numbers >= 0) & (numbers < _LIMIT) & (numbers == numbers.round())).all()
