@@ -10,6 +10,7 @@ nav:
       - An inventory study: inventory-study.md
       - Writing a solver: writing-a-solver.md
       - Writing a problem: writing-a-problem.md
+      - Named variables: variables.md
   - How-to pages:
       - Running experiments: running.md
       - Minimising your function: minimize.md

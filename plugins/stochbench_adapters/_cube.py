@@ -41,6 +41,11 @@ class Cube:
         step = self.task.space.step[self._free]
         return np.asarray(np.rint(self._width / np.where(step > 0, step, np.inf)))
 
+    @property
+    def unordered(self) -> NDArray[np.bool_]:
+        """Whether each axis is a choice, whose levels have no order."""
+        return self.task.space.unordered[self._free]
+
     @cached_property
     def noisy(self) -> bool:
         """Whether two observations of one point differ. A small budget just assumes so."""

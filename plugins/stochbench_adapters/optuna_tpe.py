@@ -41,14 +41,19 @@ def _study(cube: Cube, trials: int, replications: int) -> list[Array]:
     import optuna
 
     names = [f"u{axis}" for axis in range(cube.dim)]
-    axes = dict.fromkeys(names, optuna.distributions.FloatDistribution(0, 1))
+    axes: dict[str, Any] = dict.fromkeys(names, optuna.distributions.FloatDistribution(0, 1))
+    start = cube.start.copy()
+    for axis in np.flatnonzero(cube.unordered):  # the options are the middles of equal parts
+        middles = (np.arange(cube.levels[axis]) + 0.5) / cube.levels[axis]
+        axes[names[axis]] = optuna.distributions.CategoricalDistribution(middles.tolist())
+        start[axis] = middles[np.abs(middles - start[axis]).argmin()]
 
     def point(trial: Any) -> Array:
         return np.array([trial.params[name] for name in names])
 
     sampler = optuna.samplers.TPESampler(multivariate=True, seed=cube.seed())
     study = optuna.create_study(sampler=sampler, study_name="stochbench")
-    study.enqueue_trial(dict(zip(names, cube.start.tolist(), strict=True)))
+    study.enqueue_trial(dict(zip(names, start.tolist(), strict=True)))
     for _ in range(trials):
         trial = study.ask(axes)
         study.tell(trial, cube.average_and_keep_best(point(trial), replications))

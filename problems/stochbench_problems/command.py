@@ -7,15 +7,17 @@ import shutil
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 import stochbench as sb
+from stochbench_problems._declarations import read_space
 from stochbench_problems._program import Program
 from stochbench_problems._types import Array, NonNegative
 
 Point = tuple[float, ...]
+Texts = tuple[str, ...]
 _SCRIPTS = {".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh", ".ts"}
 _SEEDS = (1, 2**31 - 1)  # what the generators of every language accept
 
@@ -24,14 +26,16 @@ _SEEDS = (1, 2**31 - 1)  # what the generators of every language accept
 def command(
     *,
     args: tuple[str, ...],
-    lower: Point,
-    upper: Point,
+    lower: Point | None = None,
+    upper: Point | None = None,
     step: tuple[NonNegative, ...] | None = None,
-    start: Point | None = None,
-    optimum: Point | tuple[Point, ...] | None = None,
+    start: Point | Texts | None = None,
+    optimum: Point | tuple[Point, ...] | Texts | None = None,
     maximize: bool = False,
     silence: Annotated[float, sb.Range(above=0), "seconds"] = 60,
     folder: Path | None = None,
+    variables: Texts = (),
+    constraints: Texts = (),
 ) -> sb.Problem:
     """Your own program: it reads {"x": [...], "seed": n} on a line, and prints one number.
 
@@ -44,17 +48,46 @@ def command(
     maximize: whether more is better.
     silence: the seconds that the program may take over one answer.
     folder: where the program runs; by default the current folder.
+    variables: named variables in place of the bounds, such as agents=1..40:int, rate=0.1..10:log
+        and rule=fifo|lifo. The program then gets x as an object.
+    constraints: linear constraints on named variables, such as day + night <= 20.
     """
     simulator = _Simulator([_locate(args, folder), *args[1:]], folder, silence)
     return sb.Problem(
-        space=sb.Space(lower, upper, step),
+        space=_space(lower, upper, step, variables, constraints),
         simulate=simulator.simulate,
-        optimum=optimum,
-        start=start,
+        optimum=_joined(optimum),
+        start=_joined(start),
         maximize=maximize,
         files=_program_files(args, folder),
         close=simulator.close,
     )
+
+
+def _space(
+    lower: Point | None,
+    upper: Point | None,
+    step: Point | None,
+    variables: Texts,
+    constraints: Texts,
+) -> sb.Space:
+    if variables:
+        if (lower, upper, step) != (None, None, None):
+            raise sb.InputError("variables takes the place of lower, upper and step. Drop those.")
+        return read_space(variables).where(*constraints)
+    if lower is None or upper is None:
+        raise sb.InputError(
+            f"It needs {'lower' if lower is None else 'upper'}: write lower=[0,0],upper=[9,9], "
+            "or name the variables, as in variables=[agents=1..40:int]."
+        )
+    if constraints:
+        raise sb.InputError("constraints need names. Give variables in place of lower and upper.")
+    return sb.Space(lower, upper, step)
+
+
+def _joined(point: tuple[Any, ...] | None) -> Any:
+    """A point by name comes as a list of its `name=value` pairs."""
+    return ", ".join(point) if point and isinstance(point[0], str) else point
 
 
 class _Simulator:
@@ -64,13 +97,11 @@ class _Simulator:
         self._launch = args, folder, silence
         self._program: Program | None = None
 
-    def simulate(self, x: Array, rng: np.random.Generator) -> float:
+    def simulate(self, x: Array | dict[str, Any], rng: np.random.Generator) -> float:
         if self._program is None:
             self._program = Program(*self._launch)
             self._end = weakref.finalize(self, self._program.close)  # should nobody call close
-        # Whole numbers go without ".0", which typed languages refuse to read as integers.
-        point = [int(v) if v.is_integer() and abs(v) < 2**53 else v for v in map(float, x)]
-        reply = self._program.ask(json.dumps({"x": point, "seed": int(rng.integers(*_SEEDS))}))
+        reply = self._program.ask(json.dumps({"x": _sent(x), "seed": int(rng.integers(*_SEEDS))}))
         if (value := _number(reply)) is None:
             self._program.fail(
                 f'answered {reply[:200]!r} instead of a number or {{"value": number}}; '
@@ -82,6 +113,13 @@ class _Simulator:
         if self._program is not None:
             self._program = None
             self._end()
+
+
+def _sent(x: Array | dict[str, Any]) -> Any:
+    if isinstance(x, dict):
+        return x
+    # Whole numbers go without ".0", which typed languages refuse to read as integers.
+    return [int(v) if v.is_integer() and abs(v) < 2**53 else v for v in map(float, x)]
 
 
 def _number(reply: str) -> float | None:

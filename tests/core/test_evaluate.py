@@ -194,5 +194,5 @@ def test_points_as_people_type_them():
     assert len({invoke("qr-inventory", "--at", text).stdout for text in texts}) == 1
     with pytest.raises(sb.InputError, match="Cannot read the point"):
         invoke("qr-inventory", "--at", "20;60")
-    with pytest.raises(sb.InputError, match="same number of coordinates"):
+    with pytest.raises(sb.InputError, match=r"has 2 coordinates.*given '20'"):
         invoke("qr-inventory", "--at", "20,60", "--at", "20")

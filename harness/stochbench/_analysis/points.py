@@ -7,6 +7,7 @@ import numpy as np
 
 from stochbench._analysis.cases import Case
 from stochbench._contract.arrays import Array
+from stochbench._plan.facts import named_variables
 from stochbench._store.snapshot import Snapshot
 
 MOST_POINTS = 100  # for each solver in a case
@@ -28,6 +29,8 @@ def final_points(snapshot: Snapshot, cases: list[Case]) -> FinalPoints:
     nearest = [pairs[:, 1] for solvers in found.values() for pairs in solvers.values()]
     relative = bool(len(optima)) and cases[0].facts["instance_for_each_seed"]
     relative = relative and not all(np.isin(own, optima).all() for own in nearest)
+    if relative and any(one.options for one in named_variables(cases[0].facts)):
+        relative, optima = False, np.unique(np.concatenate(nearest), axis=0)  # options do not shift
     points = {
         case: {s: pairs[:, 0] - pairs[:, 1] * relative for s, pairs in solvers.items()}
         for case, solvers in found.items()

@@ -30,9 +30,11 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
     import traceback
 
     from stochbench._experiment.experiment import Experiment
+    from stochbench._plan.facts import facts_of
     from stochbench._plan.plan import Runs
     from stochbench._plugins.registry import Registry
     from stochbench._run.single import execute
+    from stochbench._store.rows import stored_point
     from stochbench._store.snapshot import Snapshot
 
     snapshot = Snapshot.of(folder)
@@ -58,7 +60,10 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
             pdb.post_mortem(sys.exc_info()[2])
         return 1
     shown = ("status", "evaluations", "distance", "gap", "objective", "feasible", "message")
-    click.echo(json.dumps({name: getattr(record, name) for name in shown}, indent=2))
+    outcome = {name: getattr(record, name) for name in shown}
+    if record.x is not None:  # by today's variables, which an edit may have changed
+        outcome["x"] = stored_point(record.x, facts_of(experiment.problems[0]))
+    click.echo(json.dumps(outcome, indent=2))
     return int(record.status == "error")
 
 

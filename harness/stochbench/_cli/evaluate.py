@@ -11,16 +11,9 @@ import click
 from stochbench._cli import options
 from stochbench._cli.evaluate_output import as_json, as_text, warnings_about
 from stochbench._cli.wrapping import for_stderr
+from stochbench._contract.points import PointText
 from stochbench._decide.evaluate import evaluate
 from stochbench._decide.sampler import ModelError
-from stochbench._errors import InputError
-from stochbench._plugins.numerals import (
-    SpellingError,
-    may_be_one_number,
-    read_number,
-    readings,
-    split_numbers,
-)
 
 
 @click.command("evaluate", context_settings={"show_default": True})
@@ -30,7 +23,7 @@ from stochbench._plugins.numerals import (
     multiple=True,
     required=True,
     metavar="X",
-    help="A point, as 20,60 or [20, 60]. Repeat it to compare points.",
+    help='A point, as 20,60 or "agents=17, rule=fifo". Repeat it to compare points.',
 )
 @click.option(
     "--replications",
@@ -92,33 +85,15 @@ def command(spec: str, at: tuple[str, ...], wants_json: bool, **settings: Any) -
     \b
     stochbench evaluate ss-inventory --at 20,60 --at 26,62 --precision 0.01
     """
-    points = [_read_point(text) for text in at]
-    if len({len(point) for point in points}) > 1:
-        raise InputError(f"Every --at needs the same number of coordinates: {'; '.join(at)}")
+    points = [PointText(text) for text in at]
     try:
         with contextlib.redirect_stdout(sys.stderr):  # a model's prints must not spoil the JSON
             evaluation = evaluate(spec, points, **settings)
     except ModelError as error:
         raise click.ClickException(str(error)) from error
-    except InputError as error:
-        if "1 coordinate," in str(error) and may_be_one_number(at[0]):
-            meant = " or ".join(readings(at[0].strip()))
-            raise InputError(f"{error} A comma parts coordinates; write {meant}.") from None
-        raise
     click.echo(json.dumps(as_json(evaluation), indent=2) if wants_json else as_text(evaluation))
     for warning in warnings_about(evaluation):
         click.echo(for_stderr(f"Warning: {warning}"), err=True)
     if settings["warm_up"]:
         click.echo(f"Welch's plot: {settings['warm_up']}", err=True)
     return int(any(point.precise is False for point in evaluation.points))
-
-
-def _read_point(text: str) -> list[float]:
-    try:
-        return [read_number(item) for item in split_numbers(text)]
-    except SpellingError as error:
-        raise InputError(f"Cannot read the point: {error}") from None
-    except ValueError:
-        raise InputError(
-            f"Cannot read the point '{text}'. Write it as 20,60 or [20, 60]."
-        ) from None

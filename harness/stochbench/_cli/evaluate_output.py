@@ -4,21 +4,25 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from stochbench._contract.arrays import Array
+from stochbench._cli.wrapping import wrapped
+from stochbench._contract.points import Point
 from stochbench._contract.problem import Requirement
+from stochbench._contract.value_text import plain, values_text
 from stochbench._decide.evaluate import UNDECIDED, Estimate, Evaluation
-from stochbench._decide.kkt import KKTCheck
+from stochbench._decide.kkt import Gradient, KKTCheck
 from stochbench.stats import Interval
 
 
 def as_text(evaluation: Evaluation) -> str:
-    sections = [_means(evaluation)]
+    sections = [*_key(evaluation), _means(evaluation)]
     if evaluation.points[0].requirements:
         sections.append(_requirements(evaluation))
     if evaluation.differences:
         sections += [_differences(evaluation), _conclusion(evaluation)]
-    sections += [_kkt(point.kkt) for point in evaluation.points if point.kkt]
-    return "\n\n".join(sections)
+    pairs = zip(_short_names(evaluation), evaluation.points, strict=True)
+    sections += [_kkt(name, point.kkt) for name, point in pairs if point.kkt]
+    text = "\n\n".join(sections)
+    return wrapped(text, hanging=4) if _is_named(evaluation) else text
 
 
 def warnings_about(evaluation: Evaluation) -> Iterator[str]:
@@ -41,8 +45,28 @@ def warnings_about(evaluation: Evaluation) -> Iterator[str]:
             )
 
 
-def _name(x: Array) -> str:
+def _name(x: Point) -> str:
+    if isinstance(x, dict):
+        return values_text(x)
     return f"({', '.join(f'{value:.10g}' for value in x)})"
+
+
+def _is_named(evaluation: Evaluation) -> bool:
+    return isinstance(evaluation.points[0].x, dict)
+
+
+def _short_names(evaluation: Evaluation) -> list[str]:
+    """Points with named variables are too long for the tables, which give their numbers."""
+    if _is_named(evaluation):
+        return [f"#{number}" for number in range(1, len(evaluation.points) + 1)]
+    return [_name(point.x) for point in evaluation.points]
+
+
+def _key(evaluation: Evaluation) -> list[str]:
+    """A section that says which point has which number, if they have numbers."""
+    pairs = zip(_short_names(evaluation), evaluation.points, strict=True)
+    lines = [f"  {short}  {_name(point.x)}" for short, point in pairs]
+    return ["\n".join(["Points", *lines])] if _is_named(evaluation) else []
 
 
 def _table(title: str, rows: list[list[str]]) -> str:
@@ -58,9 +82,9 @@ def _level(evaluation: Evaluation) -> str:
 
 def _means(evaluation: Evaluation) -> str:
     rows = [["x", f"mean ({_level(evaluation)})", "exact"]]
-    for point in evaluation.points:
+    for name, point in zip(_short_names(evaluation), evaluation.points, strict=True):
         exact = "unknown" if point.exact is None else f"{point.exact:.10g}"
-        rows.append([_name(point.x), str(point.interval), exact])
+        rows.append([name, str(point.interval), exact])
     sense = "higher" if evaluation.maximize else "lower"
     count = evaluation.points[0].interval.n
     return _table(f"{evaluation.problem}: {count:,} replications a point; {sense} is better", rows)
@@ -73,8 +97,8 @@ def _bounds(need: Requirement) -> str:
 
 def _requirements(evaluation: Evaluation) -> str:
     rows = [
-        [_name(point.x), f"{need.name} {_bounds(need)}", str(output.interval), output.verdict]
-        for point in evaluation.points
+        [name, f"{need.name} {_bounds(need)}", str(output.interval), output.verdict]
+        for name, point in zip(_short_names(evaluation), evaluation.points, strict=True)
         for output in point.requirements
         for need in [output.requirement]
     ]
@@ -82,9 +106,9 @@ def _requirements(evaluation: Evaluation) -> str:
 
 
 def _differences(evaluation: Evaluation) -> str:
-    rows = []
+    rows, names = [], _short_names(evaluation)
     for pair in evaluation.differences:
-        first, second = (_name(evaluation.points[i].x) for i in (pair.first, pair.second))
+        first, second = names[pair.first], names[pair.second]
         winner = {"better": first, "worse": second}.get(pair.verdict)
         verdict = f"{winner} is better" if winner else pair.verdict
         rows.append([f"{first} - {second}", str(pair.interval), verdict])
@@ -94,29 +118,32 @@ def _differences(evaluation: Evaluation) -> str:
 
 
 def _conclusion(evaluation: Evaluation) -> str:
-    left = evaluation.contenders
-    names = ", ".join(_name(evaluation.points[i].x) for i in left)
+    left, short = evaluation.contenders, _short_names(evaluation)
+    names = ", ".join(short[i] for i in left)
     if not left:
         return "Best: none, as every point breaks a requirement."
     unsure = any(o.verdict == UNDECIDED for i in left for o in evaluation.points[i].requirements)
     if len(left) == 1:
+        names += f" ({_name(evaluation.points[left[0]].x)})" * _is_named(evaluation)
         return f"Best: {names}" + (", if it meets the requirements." if unsure else ".")
     if any(pair.verdict == "equal" for pair in evaluation.differences):
         return f"Best: a tie between {names}."
     return f"Best: {UNDECIDED} between {names}. More replications may decide."
 
 
-def _kkt(check: KKTCheck) -> str:
+def _kkt(at: str, check: KKTCheck) -> str:
     binding = [
         name if multiplier is None else f"{name} (multiplier {multiplier:.4g})"
         for name, multiplier in check.binding.items()
     ]
     lines = [
-        f"KKT check at {_name(check.x)}: {check.verdict} (p = {check.p_value:.2g})",
+        f"KKT check at {at}: {check.verdict} (p = {check.p_value:.2g})",
         check.message,
         f"binding: {', '.join(binding) or 'none'}",
     ]
-    if any(check.gradient):
+    if isinstance(check.gradient, dict):
+        lines += [f"slope in {name}: {slope}" for name, slope in check.gradient.items() if slope]
+    elif any(check.gradient):
         lines.append(f"gradient: {', '.join(str(s or 'unknown') for s in check.gradient)}")
     return "\n  ".join(lines)
 
@@ -138,9 +165,19 @@ def _interval_json(interval: Interval, sign: int = 1) -> dict[str, float]:
     return {"mean": sign * interval.mean, "half_width": interval.half_width}
 
 
+def _x_json(x: Point) -> Any:
+    return {name: plain(value) for name, value in x.items()} if isinstance(x, dict) else x.tolist()
+
+
+def _gradient_json(gradient: Gradient) -> Any:
+    if isinstance(gradient, dict):
+        return {name: slope and _interval_json(slope) for name, slope in gradient.items()}
+    return [slope and _interval_json(slope) for slope in gradient]
+
+
 def _point_json(point: Estimate) -> dict[str, Any]:
     entry: dict[str, Any] = {
-        "x": point.x.tolist(),
+        "x": _x_json(point.x),
         **_interval_json(point.interval),
         "replications": point.interval.n,
         "exact": point.exact,
@@ -158,7 +195,7 @@ def _point_json(point: Estimate) -> dict[str, Any]:
             "p_value": check.p_value,
             "message": check.message,
             "binding": check.binding,
-            "gradient": [slope and _interval_json(slope) for slope in check.gradient],
-            "better": None if check.better is None else check.better.tolist(),
+            "gradient": _gradient_json(check.gradient),
+            "better": None if check.better is None else _x_json(check.better),
         }
     return entry

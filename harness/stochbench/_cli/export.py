@@ -21,20 +21,20 @@ _FORMATS = ("csv", "json", "parquet")
 @click.option("--to", metavar="FILE", type=Path, help="[default: standard output]")
 def command(folder: Path, form: str | None, to: Path | None) -> None:
     """Write one row for each stored run."""
-    from stochbench._report.export import WRITERS
+    from stochbench._report.export import write_runs
     from stochbench._report.saving import replacing
     from stochbench._store.database import RESULTS
     from stochbench._store.snapshot import Snapshot
 
     suffix = to.suffix.lower().removeprefix(".") if to else ""
-    write = WRITERS[form or (suffix if suffix in _FORMATS else "csv")]
-    rows = Snapshot.of(folder).rows()
+    form = form or (suffix if suffix in _FORMATS else "csv")
+    snapshot = Snapshot.of(folder)
     if to is None:
         if form == "parquet" and sys.stdout.isatty():
             raise InputError("Parquet is not text. Name a file with --to.")
-        write(rows, sys.stdout.buffer)
+        write_runs(snapshot, form, sys.stdout.buffer)
         return
     if to.name.startswith(RESULTS.file) or to.is_dir() or not to.parent.is_dir():
         raise InputError(f"Cannot export to {to}. Name a new file in a folder that exists.")
     with replacing(to) as draft, draft.open("wb") as file:
-        write(rows, file)
+        write_runs(snapshot, form, file)

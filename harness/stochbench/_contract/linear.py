@@ -50,16 +50,18 @@ class _Reader:
 
     def read(self, text: str) -> list[Constraint]:
         tree = self._parse(text)
-        if not isinstance(tree, ast.Compare):
+        if not isinstance(tree, ast.Compare) or len(tree.ops) != len(_links(text)):
             raise InputError(_FORM)
         with np.errstate(all="ignore"):  # what is not finite is refused below
             sides = [self._side(node) for node in (tree.left, *tree.comparators)]
-            pairs = zip(tree.ops, sides, sides[1:], strict=False)
-            return [self._compare(text, sign, left - right) for sign, left, right in pairs]
+            links = zip(_links(text), tree.ops, sides, sides[1:], strict=False)
+            return [self._compare(link, sign, left - right) for link, sign, left, right in links]
 
     def _parse(self, text: str) -> ast.expr:
         names = "|".join(map(re.escape, sorted(self._stand_ins, key=len, reverse=True)))
         source = re.sub(rf"(?<![\w.])(?:{names})(?!\w)", lambda m: self._stand_ins[m[0]], text)
+        if "#" in source:  # Python would drop the rest as a comment
+            raise InputError(_FORM)
         source = re.sub(r"(?<![<>=!])=(?!=)", "==", source.translate(_SIGNS))
         try:
             return ast.parse(" ".join(source.split()), mode="eval").body
@@ -128,6 +130,12 @@ class _Reader:
                 "log=True, or give the condition as an sb.Requirement."
             )
         return self._positions[name]
+
+
+def _links(text: str) -> list[str]:
+    """The text of each comparison in a chain."""
+    parts = re.split("([<>=]=?|[\u2264\u2265])", text)
+    return ["".join(parts[i : i + 3]).strip() for i in range(0, len(parts) - 1, 2)]
 
 
 def _product(left: Array, sign: ast.operator, right: Array) -> Array:

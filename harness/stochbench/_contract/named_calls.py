@@ -3,7 +3,6 @@
 Each wrapper passes a mapping on as it is, so users can call their problem's functions too.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -53,7 +52,7 @@ class NamedGradient(NamedCall):
         slopes = self._in_order(raw[1]) if _is_mapping(raw[1]) else raw[1]
         if np.size(slopes) != len(self.variables):
             return raw
-        return raw[0], np.ravel(slopes) * list(map(_rate, self.variables, x))
+        return raw[0], np.ravel(slopes) * list(map(Variable.rate, self.variables, x))
 
     def _in_order(self, slopes: Mapping[str, Any]) -> list[Any]:
         found = by_name(self.variables, slopes)
@@ -76,13 +75,6 @@ class OneOfBatch:
             for one in self.batch.variables
         }
         return self.batch(columns, *rng)[0]
-
-
-def _rate(variable: Variable, coordinate: float) -> float:
-    """The derivative of the value by the coordinate, for the chain rule. A Choice has none."""
-    if variable.log:
-        return float(variable.value(coordinate)) * math.log(10)
-    return 0.0 if variable.options else 1.0
 
 
 def _is_mapping(x: object) -> bool:

@@ -10,12 +10,20 @@ from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.space import Space
-from stochbench._contract.variables import Variable, by_name, number_text, text_at, values_at
+from stochbench._contract.value_text import number_text
+from stochbench._contract.variables import Variable, by_name, text_at, values_at
 from stochbench._errors import InputError
 from stochbench._plugins.numerals import SpellingError, may_be_one_number, readings, split_numbers
 
+Point = Array | dict[str, Any]  # as its user sees it
+PointsLike = ArrayLike | Mapping[str, Any] | Sequence[Any]
+
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _NEXT_PAIR = r"\s*[,;]\s*(?=[^,;=\"]+=)"
+
+
+class PointText(str):
+    """Text that is known to be one whole point, and not one value of a point."""
 
 
 def is_named(space: Space) -> bool:
@@ -31,7 +39,7 @@ def variables(space: Space) -> Sequence[Variable]:
     return [Variable(f"x{i}", a, b, whole=step == 1) for i, (a, b, step) in enumerate(box, start=1)]
 
 
-def as_given(space: Space, x: ArrayLike) -> Array | dict[str, Any]:
+def as_given(space: Space, x: ArrayLike) -> Point:
     """A point as the model gets it: a new mapping on a named space, and else a new array."""
     return values_at(space._variables, x) if is_named(space) else np.array(x, float)
 
@@ -79,7 +87,10 @@ def from_given(space: Space, value: object) -> Array:
 def read_point(space: Space, value: Any) -> Array:
     """Like `from_given`, but it checks only each named variable by itself."""
     if holds_coordinates(value) and value.size == space.dim:
-        return frozen(value, "A point").flatten()
+        x = frozen(value, "A point").flatten()
+        if is_named(space) and not space.admits(x):
+            raise InputError(_why_not_admitted(x, space))
+        return x
     known = variables(space)
     given = _read_text(value, known) if isinstance(value, str) else value
     if hasattr(given, "keys"):
@@ -113,13 +124,13 @@ def each_point(space: Space, given: Any) -> list[Any]:
 
 
 def _is_whole_point(item: object) -> bool:
-    return bool(re.search("[=,]", item)) if isinstance(item, str) else isinstance(item, Iterable)
+    if isinstance(item, str):
+        return isinstance(item, PointText) or bool(re.search("[=,]", item))
+    return isinstance(item, Iterable)
 
 
 def why_infeasible(x: Array, space: Space) -> str:
     """A message that says what an infeasible point breaks, and gives the nearest feasible one."""
-    if is_named(space) and not space.admits(x):
-        return _why_not_admitted(x, space)
     if space.designs is not None:
         cause = "is not one of the designs"
     elif space.admits(x):
@@ -136,16 +147,15 @@ def _why_not_admitted(x: Array, space: Space) -> str:
     return (
         f"The array {show(x)} is outside the bounds or off the grid. An array of floats holds "
         "the coordinates that solvers see; give values by name, such as "
-        f"{as_given(space, space.repair(x))}."
+        f"{point_text(space, space.repair(x))}."
     )
 
 
 def _broken_constraint(x: Array, space: Space) -> str:
     for one in space._constraints:
-        sides: dict[str, Any] = dict(
-            zip(("A_eq", "b_eq") if one.equality else "Ab", ([one.row], [one.limit]), strict=True)
-        )
-        if not Space(space.lower, space.upper, **sides).contains(x):
+        gap = float(np.dot(one.row, x)) - one.limit
+        missed = abs(gap) if one.equality else -gap
+        if missed > 1e-12 * float(np.abs(one.row) @ np.abs(x)):  # more than rounding
             return f"the constraint '{one.text}'"
     return "a linear constraint"
 

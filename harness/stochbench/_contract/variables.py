@@ -1,24 +1,22 @@
 """Named variables, and the conversion between a user's values and a solver's coordinates."""
 
-import json
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array, show
+from stochbench._contract.value_text import label, number_text, plain, value_text
 from stochbench._errors import InputError, suggestion
 from stochbench._plugins.numerals import SpellingError, read_number
 
 _LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
-_NAME = re.compile(r"[^\W\d]([^,;=\"]*[^,;=\"\s])?")
-_NEEDS_QUOTES = re.compile(r"^$|^[\s']|\s$|[,;=\"]")
+_NAME = re.compile(r"[^\W\d]([^,;<>=\"]*[^,;<>=\"\s])?")
 
 
 @dataclass(frozen=True)
@@ -108,21 +106,6 @@ def _check_bounds(kind: Integer | Real) -> None:
         raise InputError(f"The lower bound of {kind} is above the upper one. Swap them.")
 
 
-def label(option: object) -> str:
-    """An option as it is shown and typed."""
-    if isinstance(option, str):
-        return str.__str__(option)
-    return option.name if isinstance(option, Enum) else str(getattr(option, "__name__", option))
-
-
-def number_text(value: float, digits: int | None = None) -> str:
-    """The shortest text that reads back as `value`, or as its first `digits` digits."""
-    if digits is not None and value % 1:
-        whole_digits = len(f"{abs(value):.0f}")
-        value = float(f"{value:.{max(digits, whole_digits)}g}")
-    return repr(float(value) + 0.0).removesuffix(".0")
-
-
 @dataclass(frozen=True)
 class Variable:
     """One coordinate of a space, as its user knows it.
@@ -141,7 +124,7 @@ class Variable:
     upper: float
     whole: bool = False
     log: bool = False
-    options: tuple[Any, ...] = ()
+    options: Sequence[Any] = ()
 
     @classmethod
     def declared(cls, name: str, kind: object) -> "Variable":
@@ -149,7 +132,7 @@ class Variable:
         if not _NAME.fullmatch(name) or not name.isprintable():
             raise InputError(
                 f"{name!r} cannot name a variable. Begin with a letter, and leave out commas, "
-                "semicolons, quotes and equals signs."
+                "semicolons, quotes, <, > and =."
             )
         if isinstance(kind, Choice):
             options = tuple(kind.options)
@@ -199,20 +182,19 @@ class Variable:
         return np.array([self._power(one) for one in distinct.tolist()])[positions]
 
     def plain(self, coordinate: float) -> Any:
-        """`value` for JSON, where an option that has no counterpart there is its text."""
-        value = self.value(coordinate)
-        exact = type(value) in (int, bool, type(None))
-        return value if exact or (type(value) is float and math.isfinite(value)) else label(value)
+        """`value` for JSON, where an option that has no counterpart there is its label."""
+        return plain(self.value(coordinate))
 
     def text(self, coordinate: float, digits: int | None = None) -> str:
         """The value as it is typed after `name=`."""
         value = self.value(coordinate)
-        if not self.options:
-            return number_text(value, digits)
-        text = label(value)
-        if not text.isprintable():
-            return json.dumps(text)
-        return json.dumps(text, ensure_ascii=False) if _NEEDS_QUOTES.search(text) else text
+        return value_text(value) if self.options else number_text(value, digits)
+
+    def rate(self, coordinate: float) -> float:
+        """The derivative of the value by the coordinate, for the chain rule. A Choice has none."""
+        if self.log:
+            return self._power(coordinate) * math.log(10)
+        return 0.0 if self.options else 1.0
 
     def coordinate(self, value: object) -> float:
         """The coordinate of a value or of its text; an InputError if the variable lacks it."""
@@ -245,11 +227,12 @@ class Variable:
     def _power(self, coordinate: float) -> float:
         """Undo the logarithm, so that the bounds and typed values such as 5 come back exactly."""
         low, high = self.span
-        if not low < coordinate < high:
-            return self.lower if coordinate <= low else self.upper
+        if coordinate in (low, high):
+            return self.lower if coordinate == low else self.upper
         power = math.pow(10, coordinate)
-        short = float(f"{power:.12g}")
-        return min(max(short if math.log10(short) == coordinate else power, self.lower), self.upper)
+        if math.log10(short := float(f"{power:.12g}")) == coordinate:
+            power = short
+        return min(max(power, self.lower), self.upper) if low < coordinate < high else power
 
     def _option_array(self) -> NDArray[Any]:
         if {type(option) for option in self.options} in ({str}, {int}, {float}, {bool}):

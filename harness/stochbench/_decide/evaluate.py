@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stochbench import stats
 from stochbench._contract.arrays import Array
+from stochbench._contract.points import Point, PointsLike, as_given, why_infeasible
 from stochbench._contract.problem import Requirement
 from stochbench._decide.kkt import KKTCheck, check_point
 from stochbench._decide.sampler import (
@@ -18,7 +18,6 @@ from stochbench._decide.sampler import (
     open_sampler,
     read_points,
     whole_number,
-    why_infeasible,
 )
 from stochbench._decide.warm_up import plot_warm_up
 from stochbench._errors import InputError
@@ -50,7 +49,7 @@ class Estimate:
     """What is known of one point.
 
     Attributes:
-        x: The point.
+        x: The point: an array, or on a named space a mapping.
         interval: The objective's estimated mean.
         exact: The objective's exact mean, where the problem has one.
         requirements: The output of each requirement.
@@ -59,7 +58,7 @@ class Estimate:
         kkt: The result of `sb.kkt`, if it was asked for.
     """
 
-    x: Array
+    x: Point
     interval: stats.Interval
     exact: float | None
     requirements: tuple[Output, ...]
@@ -119,7 +118,7 @@ class Evaluation:
 
 def evaluate(
     problem: ProblemLike,
-    at: ArrayLike,
+    at: PointsLike,
     *,
     replications: int = 100,
     precision: float | None = None,
@@ -138,7 +137,8 @@ def evaluate(
 
     Args:
         problem: A SPEC such as `"eoq"`, a definition or an `sb.Problem`.
-        at: A feasible point, or a list of up to 200.
+        at: A feasible point, or a list of up to 200. On a named space each is a mapping, or text
+            such as `"agents=17, rule=fifo"`.
         replications: How many at each point; with `precision`, how many to begin with.
         precision: Go on until each mean has this relative error.
         max_replications: The most at each point, with `precision`.
@@ -187,7 +187,7 @@ def evaluate(
     return Evaluation(sampler.label, estimates, differences, maximize, simulated, simulated and crn)
 
 
-def _feasible_points(at: ArrayLike, sampler: Sampler) -> Array:
+def _feasible_points(at: PointsLike, sampler: Sampler) -> Array:
     space = sampler.problem.space
     points = read_points(at, space)
     if len(points) > _MOST_POINTS:
@@ -238,7 +238,8 @@ def _estimate(
         precise = interval.half_width <= abs(interval.mean) * precision / (1 + precision)
     if kkt_replications is not None:
         check = check_point(sampler, x, kkt_replications, confidence)
-    return Estimate(x, interval, exact, requirements, outputs[:, 0], precise, check)
+    point = as_given(sampler.problem.space, x)
+    return Estimate(point, interval, exact, requirements, outputs[:, 0], precise, check)
 
 
 def _judged(need: Requirement, interval: stats.Interval, simulated: bool) -> Output:

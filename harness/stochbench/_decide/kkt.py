@@ -11,10 +11,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stochbench import stats
-from stochbench._contract.arrays import Array, show
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import (
+    Point,
+    PointsLike,
+    as_given,
+    is_named,
+    show_point,
+    variables,
+    why_infeasible,
+)
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
 from stochbench._decide.kkt_rivals import rivals_of
@@ -32,7 +40,6 @@ from stochbench._decide.sampler import (
     open_sampler,
     read_points,
     whole_number,
-    why_infeasible,
 )
 from stochbench._errors import InputError
 from stochbench._plugins.arguments import NoiseLike, PluginFiles, ProblemLike
@@ -44,12 +51,15 @@ _NEGLIGIBLE = 1e-9  # a relative rate or move that is rounding error
 _NOTICEABLE = 1e-3  # of the slopes' standard deviation: a smaller error cannot change the test
 
 
+Gradient = tuple[stats.Interval | None, ...] | dict[str, stats.Interval | None]
+
+
 @dataclass(frozen=True, eq=False)
 class KKTCheck:
     """The outcome of `sb.kkt`.
 
     Attributes:
-        x: The point.
+        x: The point: an array, or on a named space a mapping.
         verdict: "consistent" (nothing speaks against a local optimum), "not optimal", "infeasible",
             or "untested" (no feasible point is near).
         p_value: A small one is evidence that the point is no feasible local optimum.
@@ -57,17 +67,18 @@ class KKTCheck:
         binding: The inequalities that bind, by name, each with its multiplier: what the objective
             gains for a unit of slack. None where the continuous variables do not determine it.
         gradient: Each variable's slope, or None where it cannot move. Under equalities, it is the
-            part of the gradient that lies within them.
+            part of the gradient that lies within them. On a named space it is a mapping, in the
+            variables' own units.
         better: A neighbour or another design that is better, if one was found.
     """
 
-    x: Array
+    x: Point
     verdict: str
     p_value: float
     message: str
     binding: dict[str, float | None]
-    gradient: tuple[stats.Interval | None, ...]
-    better: Array | None = None
+    gradient: Gradient
+    better: Point | None = None
 
 
 class _Limit(NamedTuple):
@@ -84,7 +95,7 @@ class _Limit(NamedTuple):
 
 def kkt(
     problem: ProblemLike,
-    at: ArrayLike,
+    at: PointsLike,
     *,
     replications: int = 100,
     confidence: float = 0.95,
@@ -97,11 +108,12 @@ def kkt(
 ) -> KKTCheck:
     """Test the Karush-Kuhn-Tucker conditions at a point, simulating feasible points only.
 
-    On a grid the point meets its neighbours instead, and in a finite space the other designs.
+    On a grid the point meets its neighbours instead, and in a finite space the other designs. All
+    the other options of a Choice are neighbours.
 
     Args:
         problem: A SPEC such as `"eoq"`, a definition or an `sb.Problem`.
-        at: One point.
+        at: One point; on a named space, a mapping or text such as `"agents=17, rule=fifo"`.
         replications: How many at each point that the check visits. It is raised if there are too
             few for the number of variables.
         confidence: The least chance that a true local optimum passes.
@@ -129,7 +141,8 @@ def kkt(
         if others:
             raise InputError("sb.kkt takes one point. For more, use sb.evaluate(..., kkt=True).")
         if not space.contains(x):
-            return KKTCheck(x, "infeasible", 0, why_infeasible(x, space), {}, (None,) * len(x))
+            cause, unknown = why_infeasible(x, space), _as_gradient(space, [None] * len(x))
+            return KKTCheck(as_given(space, x), "infeasible", 0, cause, {}, unknown)
         return check_point(sampler, space.snap(x), replications, confidence, tolerance)
 
 
@@ -163,19 +176,22 @@ def check_point(
     if p_met < level:
         verdict, message = "infeasible", f"The point breaks the requirement {broken}."
     elif better is not None:
-        verdict, message = "not optimal", f"The feasible point {show(better)} is better."
+        verdict, message = (
+            "not optimal",
+            f"The feasible point {show_point(space, better)} is better.",
+        )
     elif p_gradient < level:
         verdict, message = "not optimal", "The objective improves in a feasible direction."
     else:
         verdict, message = _verdict_without_evidence(space, len(directions), len(rivals))
     return KKTCheck(
-        x,
+        as_given(space, x),
         verdict,
         min(1.0, parts * min(p_met, p_gradient, p_rivals)),
         message,
         {name: multipliers.get(name) for name in [*normals, *(limit.name for limit in tight)]},
         _gradient(space, x, slopes, observe, confidence),
-        better,
+        None if better is None else as_given(space, better),
     )
 
 
@@ -226,15 +242,28 @@ def _test_limits(
 def _binding_normals(space: Space, x: Array, tolerance: float) -> dict[str, Array]:
     if space.designs is not None:
         return {}
-    names = [f"A[{i}] x >= {limit:g}" for i, limit in enumerate(space.b)]
-    free = np.flatnonzero(space.upper > space.lower)
-    names += [f"x[{i}] >= {space.lower[i]:g}" for i in free]
-    names += [f"x[{i}] <= {space.upper[i]:g}" for i in free]
+    free = np.flatnonzero((space.upper > space.lower) & ~space.unordered)
+    names = _inequality_names(space, free.tolist())
     eye = np.eye(space.dim)[free]
     rows = np.vstack([space.A, eye, -eye])
     slack = rows @ x - np.concatenate([space.b, space.lower[free], -space.upper[free]])
     near = slack <= np.abs(rows) @ (tolerance * continuous(space) + _ROUNDING * np.abs(x))
-    return {names[i]: rows[i] for i in np.flatnonzero(near)}
+    rates = _rates(space, x)  # so that a multiplier is for a unit of the variable, not of its log
+    return {names[i]: rows[i] * rates for i in np.flatnonzero(near)}
+
+
+def _inequality_names(space: Space, free: list[int]) -> list[str]:
+    """Those of the linear inequalities, then of the lower bounds and of the upper bounds."""
+    known, named = variables(space), is_named(space)
+    rows = [one.text for one in space._constraints if not one.equality]
+    rows = rows or [f"A[{i}] x >= {limit:g}" for i, limit in enumerate(space.b)]
+    names = {i: known[i].name if named else f"x[{i}]" for i in free}
+    rows += [f"{name} >= {known[i].lower:g}" for i, name in names.items()]
+    return rows + [f"{name} <= {known[i].upper:g}" for i, name in names.items()]
+
+
+def _rates(space: Space, x: Array) -> Array:
+    return np.array([one.rate(c) for one, c in zip(variables(space), x.tolist(), strict=True)])
 
 
 def _test_gradient(
@@ -300,7 +329,7 @@ def _gradients(slopes: Slopes, column: int) -> Array:
 
 def _gradient(
     space: Space, x: Array, slopes: Slopes | None, observe: Observe, confidence: float
-) -> tuple[stats.Interval | None, ...]:
+) -> Gradient:
     """The objective's slopes, for the reader; on a grid, between the neighbours on each side."""
     columns: dict[int, Array] = {}
     if slopes is not None:
@@ -308,13 +337,18 @@ def _gradient(
         columns = {
             int(i): gradients[:, i] for i in np.flatnonzero(moves > _NEGLIGIBLE * continuous(space))
         }
-    for i in np.flatnonzero(space.step):
+    for i in np.flatnonzero(space.step * ~space.unordered):
         line = x + np.outer([-1, 0, 1], space.step * (np.arange(space.dim) == i))
         first, last = space.snap(line[space.contains(line)][[0, -1]])
         if last[i] > first[i]:
             with contextlib.suppress(NotFiniteError):
                 columns[int(i)] = (observe(last) - observe(first))[:, 0] / (last[i] - first[i])
-    return tuple(
-        stats.mean_interval(columns[i], confidence) if i in columns else None
-        for i in range(space.dim)
-    )
+    rates = _rates(space, x)
+    found = {i: stats.mean_interval(column / rates[i], confidence) for i, column in columns.items()}
+    return _as_gradient(space, [found.get(i) for i in range(space.dim)])
+
+
+def _as_gradient(space: Space, slopes: list[stats.Interval | None]) -> Gradient:
+    if is_named(space):
+        return {one.name: slope for one, slope in zip(variables(space), slopes, strict=True)}
+    return tuple(slopes)

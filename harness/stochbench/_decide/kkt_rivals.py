@@ -19,17 +19,26 @@ def rivals_of(space: Space, x: Array) -> Array:
         candidates = iter(space.designs[np.linalg.norm(offsets, axis=1).argsort()])
     else:
         candidates = itertools.chain(_single_moves(space, x), _pair_moves(space, x))
-    found: dict[tuple[float, ...], None] = {}
+    found = dict.fromkeys(map(tuple, _other_options(space, x)))
+    most = len(found) + _MOST_RIVALS
     for point in candidates:
         if (point != x).any():
             found[tuple(point)] = None
-        if len(found) == _MOST_RIVALS:
+        if len(found) == most:
             break
     return np.array(list(found)).reshape(-1, space.dim)
 
 
+def _other_options(space: Space, x: Array) -> Iterator[Array]:
+    """Options have no order, so each is a neighbour of all the others."""
+    for axis in np.flatnonzero(space.unordered):
+        for option in range(round(space.upper[axis]) + 1):
+            if option != x[axis]:
+                yield np.where(np.arange(space.dim) == axis, option, x)
+
+
 def _steps(space: Space) -> Array:
-    return np.diag(space.step)[(space.step > 0) & (space.upper > space.lower)]
+    return np.diag(space.step)[(space.step > 0) & (space.upper > space.lower) & ~space.unordered]
 
 
 def _single_moves(space: Space, x: Array) -> Iterator[Array]:

@@ -2,15 +2,15 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.noise import Noise
+from stochbench._contract.points import PointsLike, each_point, is_named, read_point
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
 from stochbench._errors import InputError, describe
@@ -158,8 +158,11 @@ def fraction(value: float, what: str, example: float) -> float:
     return float(value)
 
 
-def read_points(at: ArrayLike, space: Space) -> Array:
+def read_points(at: PointsLike, space: Space) -> Array:
     """One point or several, in rows. With one variable, a flat list is several points."""
+    given = each_point(space, at)
+    if given and (is_named(space) or any(isinstance(x, str | Mapping) for x in given)):
+        return np.array([read_point(space, x) for x in given])
     points = frozen(at, "A point", ndmin=2)
     if space.dim == 1 and frozen(at, "A point").ndim < 2:
         points = points.reshape(-1, 1)
@@ -169,16 +172,3 @@ def read_points(at: ArrayLike, space: Space) -> Array:
             f"{show(space.repair(space.midpoint))}; it was given {show(at)}."
         )
     return points
-
-
-def why_infeasible(x: Array, space: Space) -> str:
-    """A message that says what an infeasible point breaks, and gives the nearest feasible one."""
-    if space.designs is not None:
-        cause = "is not one of the designs"
-    elif space.admits(x):
-        cause = "breaks a linear constraint"
-    elif ((x < space.lower) | (x > space.upper)).any():
-        cause = f"is outside the bounds, {show(space.lower)} to {show(space.upper)}"
-    else:
-        cause = f"is off the grid, whose steps are {show(space.step)}"
-    return f"The point {show(x)} {cause}. The nearest feasible point is {show(space.repair(x))}."

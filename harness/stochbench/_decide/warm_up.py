@@ -2,12 +2,15 @@
 
 import itertools
 import math
+import textwrap
 from pathlib import Path
 
 import numpy as np
 
 from stochbench import stats
 from stochbench._contract.arrays import Array, show
+from stochbench._contract.points import is_named, point_text
+from stochbench._contract.space import Space
 from stochbench._decide.sampler import Sampler, whole_number
 from stochbench._errors import InputError
 from stochbench._run.model import OutputError, as_numbers
@@ -15,6 +18,7 @@ from stochbench._run.streams import stream
 from stochbench.stats._missing import missing_as_nan
 
 _MOST_GROUPS = 200
+_LEGEND_WIDTH = 90  # characters
 _FORMATS = (".png", ".pdf", ".svg")
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
@@ -39,7 +43,7 @@ def plot_warm_up(
         window = math.isqrt(periods) // 3  # short, as a long one stretches the warm-up
     window = whole_number(window, f"window for {periods} periods", 0, periods // 4)
     title = f"{sampler.label}: Welch's plot, {count * size:,} replications, window {window}"
-    _draw(points, groups, window, title, path)
+    _draw([_label(sampler.problem.space, x) for x in points], groups, window, title, path)
 
 
 def _group_means(sampler: Sampler, x: Array, count: int, size: int) -> Array:
@@ -66,28 +70,36 @@ def _half_widths(groups: Array, window: int) -> Array:
     return np.asarray(stdtrit(count - 1, 0.975) * smooth.std(axis=0, ddof=1) / math.sqrt(count))
 
 
-def _draw(points: Array, groups: list[Array], window: int, title: str, path: Path) -> None:
+def _label(space: Space, x: Array) -> str:
+    if is_named(space):
+        return textwrap.fill(point_text(space, x, digits=6), _LEGEND_WIDTH)
+    return f"x = {', '.join(f'{value:g}' for value in x)}"
+
+
+def _draw(labels: list[str], groups: list[Array], window: int, title: str, path: Path) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
     from stochbench._report.saving import FONTS
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")
-    axes = figure.subplots()
-    for index, (x, rows) in enumerate(zip(points, groups, strict=True)):
+    axes, lines = figure.subplots(), []
+    for index, rows in enumerate(groups):
         colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
         mean, band = rows.mean(axis=0), _half_widths(rows, window)
         smooth, periods = stats.welch_average(mean, window), np.arange(1, len(mean) + 1)
-        label = ", ".join(f"{value:g}" for value in x)
         axes.plot(periods, mean, color=colour, linewidth=0.7, alpha=0.3)
         shown = periods[: len(smooth)]
         axes.fill_between(shown, smooth - band, smooth + band, color=colour, alpha=0.12, lw=0)
-        axes.plot(shown, smooth, dashes, color=colour, label=f"x = {label}")
+        lines += axes.plot(shown, smooth, dashes, color=colour)
     axes.set_title(title, parse_math=False, wrap=True)
     axes.set(xlabel="period", ylabel="mean (faint), moving average, 95% band")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.2)
-    figure.legend(loc="outside lower center", ncols=min(len(points), 4), frameon=False)
+    columns = min(len(labels), 4, max(_LEGEND_WIDTH // (max(map(len, labels)) + 6), 1))
+    legend = figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     path.parent.mkdir(parents=True, exist_ok=True)
     with matplotlib.rc_context(FONTS):
         figure.savefig(path, dpi=150)

@@ -1,6 +1,7 @@
 """What a report needs to know about a problem, so that it can be made from stored runs alone."""
 
 import hashlib
+import json
 import math
 import time
 from dataclasses import dataclass
@@ -9,7 +10,10 @@ from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
+from stochbench._contract.points import is_named, variables
 from stochbench._contract.problem import Problem
+from stochbench._contract.value_text import plain
+from stochbench._contract.variables import Variable
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Spec
 from stochbench._run.estimating import estimates_requirements
@@ -17,6 +21,7 @@ from stochbench._run.instance import build_problem
 from stochbench._run.model import exact_means
 
 _MOST_OPTIMA = 100  # that are kept for the figures; scoring uses all
+_SEEDS_COMPARED = 4
 _LANDSCAPE_SECONDS = 1.0
 _FEWEST_ON_A_SIDE, _MOST_ON_A_SIDE = 9, 81
 
@@ -25,7 +30,7 @@ class Facts(TypedDict):
     """They are stored as JSON. Format 1 lacks those that are not required."""
 
     dim: int
-    files: list[str]  # a digest of each
+    files: list[str]  # a digest of each, and of any named variables: a change is an edit
     lower: list[float]
     upper: list[float]
     maximize: bool
@@ -38,6 +43,12 @@ class Facts(TypedDict):
     instance_for_each_seed: bool
     optimum_is_midpoint: bool
     optimum_is_start: bool
+    variables: NotRequired[list[dict[str, Any]]]  # only of a named space: each Variable's fields
+
+
+def named_variables(facts: Facts) -> list[Variable]:
+    """What gives stored coordinates their names and values; empty for a plain space."""
+    return [Variable(**one) for one in facts.get("variables", [])]
 
 
 def scoring_simulates(facts: Facts) -> bool:
@@ -48,12 +59,10 @@ def scoring_simulates(facts: Facts) -> bool:
 
 def facts_of(spec: Spec) -> Facts:
     """Facts about the instance at seed 0. It builds the problem, but never calls the model."""
-    problem = build_problem(spec)
-    if problem.close is not None:
-        problem.close()
+    problem = _closed_instance(spec, 0)
     space, optima = problem.space, problem.optimum
     known = "estimated optimum" if problem.optimum_estimated else "optimum"
-    return {
+    facts: Facts = {
         "dim": space.dim,
         "files": [_file_digest(Path(file), spec) for file in problem.files],
         "lower": space.lower.tolist(),
@@ -69,6 +78,38 @@ def facts_of(spec: Spec) -> Facts:
         "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
+    if is_named(space):
+        facts["variables"] = _stored_variables(problem)
+        # They may come from data that no fingerprint sees, yet they give the answers their meaning.
+        facts["files"].append(hashlib.sha256(json.dumps(facts["variables"]).encode()).hexdigest())
+        if spec.definition.takes_rng:
+            _check_same_meaning(spec, facts["variables"])
+    return facts
+
+
+def _closed_instance(spec: Spec, seed: int) -> Problem:
+    problem = build_problem(spec, seed)
+    if problem.close is not None:
+        problem.close()
+    return problem
+
+
+def _stored_variables(problem: Problem) -> list[dict[str, Any]]:
+    return [vars(v) | {"options": list(map(plain, v.options))} for v in variables(problem.space)]
+
+
+def _check_same_meaning(spec: Spec, first: list[dict[str, Any]]) -> None:
+    """The answers at every seed are shown by the variables of seed 0. Only bounds may vary."""
+
+    def meaning(stored: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [one | {"lower": None, "upper": None} for one in stored]
+
+    for seed in range(1, _SEEDS_COMPARED):
+        if meaning(_stored_variables(_closed_instance(spec, seed))) != meaning(first):
+            raise InputError(
+                f"The problem '{spec.label}' has other variables at seed {seed} than at seed 0. "
+                "Keep their names, kinds and options the same, and in the same order."
+            )
 
 
 def _file_digest(path: Path, spec: Spec) -> str:

@@ -8,8 +8,10 @@ import math
 from collections.abc import Iterable
 from typing import IO, Any
 
+from stochbench._contract.value_text import values_text
 from stochbench._errors import InputError
 from stochbench._store.rows import COLUMNS
+from stochbench._store.snapshot import Snapshot
 
 Rows = Iterable[dict[str, Any]]
 _PARQUET_GROUP = 20_000
@@ -24,7 +26,7 @@ def write_csv(rows: Rows, file: IO[bytes]) -> None:
     text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
-    writer.writerows(map(_csv_field, row.values()) for row in rows)
+    writer.writerows(map(_csv_field, _with_x_as_text(row).values()) for row in rows)
     text.detach()
 
 
@@ -37,7 +39,8 @@ def write_json(rows: Rows, file: IO[bytes]) -> None:
     file.write(b"\n]\n")
 
 
-def write_parquet(rows: Rows, file: IO[bytes]) -> None:
+def write_parquet(rows: Rows, file: IO[bytes], named: bool = False) -> None:
+    """A column has one type, so if any problem has `named` variables, x is text as in CSV."""
     try:
         import pyarrow as pa
         import pyarrow.parquet
@@ -49,16 +52,28 @@ def write_parquet(rows: Rows, file: IO[bytes]) -> None:
         **dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), pa.float64()),
         **dict.fromkeys(("seed", "evaluations", "violations", "budget", "dim"), pa.int64()),
         "feasible": pa.bool_(),
-        "x": pa.list_(pa.float64()),
+        "x": pa.string() if named else pa.list_(pa.float64()),
     }
     schema = pa.schema([(name, types.get(name, pa.string())) for name in COLUMNS])
+    rows = map(_with_x_as_text, rows) if named else rows
     flat = (row | {"notes": json.dumps(row["notes"])} for row in rows)
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         while group := list(itertools.islice(flat, _PARQUET_GROUP)):
             writer.write_table(pa.Table.from_pylist(group, schema))
 
 
-WRITERS = {"csv": write_csv, "json": write_json, "parquet": write_parquet}
+def write_runs(snapshot: Snapshot, form: str, file: IO[bytes]) -> None:
+    """Write every run as "csv", "json" or "parquet"."""
+    if form == "parquet":
+        named = any("variables" in facts for facts in snapshot.facts.values())
+        write_parquet(snapshot.rows(), file, named)
+    else:
+        {"csv": write_csv, "json": write_json}[form](snapshot.rows(), file)
+
+
+def _with_x_as_text(row: dict[str, Any]) -> dict[str, Any]:
+    x = row["x"]
+    return row | {"x": x and (values_text(x) if isinstance(x, dict) else json.dumps(x))}
 
 
 def _csv_field(value: Any) -> Any:

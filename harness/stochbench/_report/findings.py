@@ -9,6 +9,8 @@ from stochbench._analysis.decision import Decision, Value
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.verdict import Standing, Verdict
 from stochbench._contract.arrays import Array
+from stochbench._contract.variables import text_at
+from stochbench._plan.facts import named_variables
 from stochbench._report.phrases import count, listing, number, p_phrase, with_interval
 
 
@@ -48,7 +50,9 @@ def dissent(analysis: Analysis, case: Case) -> str:
 def decision(found: Decision, case: Case) -> Iterator[str]:
     """A line for the point, then one for each output."""
     instance = " on that seed's instance" * case.facts["instance_for_each_seed"]
-    yield f"x = {_point(found.x)}, from {found.solver} at seed {found.seed}{instance}"
+    named = named_variables(case.facts)
+    point = f"{text_at(named, found.x, digits=6)};" if named else f"x = {_point(found.x)},"
+    yield f"{point} from {found.solver} at seed {found.seed}{instance}"
     yield f"objective {_value(found.objective)}"
     for need in found.requirements:
         yield f"{need.name} {_value(need)}; {_standing(need)}"

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
 from stochbench._analysis.distribution import Curve, cumulative, quartile_curve
 from stochbench._analysis.points import final_points
 from stochbench._contract.arrays import Array
+from stochbench._contract.variables import Variable
 from stochbench._experiment.settings import Measure
-from stochbench._plan.facts import scoring_simulates
+from stochbench._plan.facts import named_variables, scoring_simulates
 from stochbench._report.axes import LogAxis, draw_curves, share_axis
 from stochbench._report.panel import Panel
 from stochbench._report.styles import INK, solver_styles
+from stochbench._report.variable_axis import VariableAxis
 
+_UNNAMED = [Variable(name, -np.inf, np.inf) for name in ("x₁", "x₂")]
 _TICK_ROOM = 0.12  # of an axis, that a label needs
 _CONTOUR_SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)  # of the area in view, below each
 _CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
@@ -94,23 +96,27 @@ def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     if not shown:
         return []
     low, high = _view(np.concatenate([*shown, final.optima]), cases[0], final.landscape)
-    suffix = " − optimum" * final.relative
+    named = named_variables(cases[0].facts) or _UNNAMED
+    across, up = (VariableAxis(one, final.relative) for one in named)
+    # Nothing lies between two options, so no contour can be drawn there.
+    landscape = None if any(one.options for one in named) else final.landscape
 
     def draw(case: Case, ax: Axes) -> None:
         ax.grid(False)
-        if final.landscape:
-            _draw_contours(ax, *final.landscape, low, high, case.facts["maximize"])
+        if landscape:
+            x, y, z = _in_view(*landscape, low, high)
+            _draw_contours(ax, across.place(x), up.place(y), -z if case.facts["maximize"] else z)
         for solver, own in final.points[case].items():
             look: dict[str, Any] = styles[solver].line | {
                 "linestyle": "",
                 "markerfacecolor": "none",
+                "gid": f"solver s{styles[solver].number}",
             }
-            ax.plot(*own.T, **look, markeredgewidth=0.9, gid=f"solver s{styles[solver].number}")
-        ax.plot(*final.optima.T, "*", color="#f0e442", markeredgecolor=INK, markersize=12)
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        ax.set(xlabel=f"x₁{suffix}", ylabel=f"x₂{suffix}")
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            ax.plot(across.place(own[:, 0]), up.place(own[:, 1]), **look, markeredgewidth=0.9)
+        optima = across.place(final.optima[:, 0]), up.place(final.optima[:, 1])
+        ax.plot(*optima, "*", color="#f0e442", markeredgecolor=INK, markersize=12)
+        across.apply(ax, "x", low[0], high[0])
+        up.apply(ax, "y", low[1], high[1])
 
     return _for_each(cases, draw)
 
@@ -136,24 +142,16 @@ def _view(shown: Array, case: Case, landscape: tuple[Array, ...] | None) -> tupl
     return shown.min(axis=0) - margin, shown.max(axis=0) + margin
 
 
-def _draw_contours(
-    ax: Axes, x: Array, y: Array, z: Array, low: Array, high: Array, maximize: bool
-) -> None:
+def _in_view(x: Array, y: Array, z: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     columns, rows = (
         slice(max(side.searchsorted(least) - 1, 0), side.searchsorted(most) + 1)
         for side, least, most in zip((x, y), low, high, strict=True)
     )
-    z = -z[rows, columns] if maximize else z[rows, columns]
+    return x[columns], y[rows], z[rows, columns]
+
+
+def _draw_contours(ax: Axes, x: Array, y: Array, z: Array) -> None:
     known = z[np.isfinite(z)]
     if min(z.shape) > 1 and len(known) and np.ptp(known) > 0:
         levels = np.unique(np.quantile(known, _CONTOUR_SHARES))
-        ax.contour(
-            x[columns],
-            y[rows],
-            z,
-            levels,
-            colors="#b8c0c9",
-            linewidths=0.6,
-            linestyles="-",
-            zorder=1,
-        )
+        ax.contour(x, y, z, levels, colors="#b8c0c9", linewidths=0.6, linestyles="-", zorder=1)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import MOST_TRACES
-from stochbench._plan.facts import Facts
+from stochbench._plan.facts import Facts, named_variables
 from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
 from stochbench._report.phrases import count, listing
 
@@ -74,6 +74,8 @@ def problem_notes(facts: Facts) -> Iterator[str]:
         yield "The optimum is unknown: the gap to the best answer found stands in for the distance."
     elif facts["gap_to"] != "optimum":
         yield "The optimum is estimated, so a gap can be negative."
+    if facts["optimum"] is not None:
+        yield from _distance_notes(facts)
     if facts["objective_estimated"]:
         yield "Objectives are estimated from fresh replications, outside the budget."
     if facts["requirements"]:
@@ -83,3 +85,11 @@ def problem_notes(facts: Facts) -> Iterator[str]:
         yield "Its optimum is the midpoint of its box, which some solvers try first."
     if facts["optimum_is_start"]:
         yield "Its optimum is the start, so a solver that never moves is perfect."
+
+
+def _distance_notes(facts: Facts) -> Iterator[str]:
+    variables = named_variables(facts)
+    if logs := [one.name for one in variables if one.log]:
+        yield f"In the distance, a factor of 10 in {listing(logs, 'or')} counts as 1."
+    if choices := [one.name for one in variables if one.options]:
+        yield f"Another option for {listing(choices, 'or')} adds 1 to the squared distance."

@@ -60,7 +60,10 @@ class Scorer:
         best, objective, feasible = objective[-1], objective[:-1], feasible[:-1]
         gap = best - objective if problem.maximize else objective - best
         gap[(gap < 0) & (gap >= -_ROUNDING * abs(best))] = 0
-        distances = _lengths(points[:, None] - optima)
+        steps = points[:, None] - optima
+        if (unordered := problem.space.unordered).any():  # all other options are equally far
+            steps[..., unordered] = steps[..., unordered] != 0
+        distances = _lengths(steps)
         distance = distances.min(axis=1)
         distance[~feasible] = gap[~feasible] = np.inf
         return Scores(objective, feasible, distance, gap, optima[distances.argmin(axis=1)])

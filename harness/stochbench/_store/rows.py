@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochbench._plan.facts import Facts
+from stochbench._contract.variables import values_at
+from stochbench._plan.facts import Facts, named_variables
 from stochbench._plan.plan import Environment
 from stochbench._run.record import Record
 
@@ -41,7 +42,7 @@ def as_row(
         "objective": _number(run.objective),
         "feasible": bool(run.feasible),
         "seconds": _number(run.seconds),
-        "x": None if run.x is None else np.frombuffer(run.x, "<f8").tolist(),
+        "x": None if run.x is None else stored_point(run.x, facts),
         "message": run.message,
         "gap_to": facts["gap_to"],
         "violations": run.violations,
@@ -52,6 +53,12 @@ def as_row(
         "budget": cell.budget,
         "dim": facts["dim"],
     }
+
+
+def stored_point(stored: bytes, facts: Facts) -> list[float] | dict[str, Any]:
+    """An answer as a list, or by name if its problem has named variables."""
+    x: list[float] = np.frombuffer(stored, "<f8").tolist()
+    return values_at(named_variables(facts), x) if "variables" in facts else x
 
 
 def _number(stored: float | None) -> float:

@@ -1,11 +1,14 @@
 """Looks for a point that beats a problem's stated optimum."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._authoring.checking.clause import BreachError
 from stochbench._authoring.checking.evidence import allowance, convincing
-from stochbench._contract.arrays import Array, show
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import show_point
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
 from stochbench._run.estimating import is_estimated
@@ -22,6 +25,7 @@ _ESTIMATED_SLACK = 0.01  # an optimum that is declared an estimate may be beaten
 
 def refute_optimum(problem: Problem, start: Array) -> None:
     """Raise if the stated optimum is infeasible, or if a search finds a better point."""
+    show = partial(show_point, problem.space)
     stated = _score(problem, problem.optimum[:_BATCH])
     if not is_estimated(problem) and not stated.feasible.all():
         point = problem.optimum[stated.feasible.argmin()]
@@ -73,7 +77,11 @@ def _neighbours(space: Space, centres: Array, rng: np.random.Generator, finest: 
     reach = np.maximum(scales * (space.upper - space.lower), 0.6 * space.step)
     moves = reach * rng.standard_normal((_BATCH, space.dim))
     moves[::2] *= rng.random(moves[::2].shape) < 1.5 / (space.dim + 1)
-    return space.repair(centres[rng.integers(len(centres), size=_BATCH)] + moves)
+    points = centres[rng.integers(len(centres), size=_BATCH)] + moves
+    if space.unordered.any():  # any option is as near as the next one
+        switched = space.unordered & (np.abs(moves) > 0.5)
+        points = np.where(switched, space.sample(rng, _BATCH), points)
+    return space.repair(points)
 
 
 def _unseen(fresh: Array, seen: Array) -> NDArray[np.intp]:

@@ -8,8 +8,10 @@ import numpy as np
 
 from stochbench._authoring.checking.clause import BreachError, Clause, NotApplicableError, place
 from stochbench._contract.arrays import Array, show
+from stochbench._contract.points import from_given
 from stochbench._contract.problem import Problem, Requirement
 from stochbench._contract.space import Space
+from stochbench._contract.variables import Choice, Integer, Real
 from stochbench._plugins.definition import Definition, Spec
 from stochbench._run.description import Run
 from stochbench._run.record import Record
@@ -59,7 +61,17 @@ def _feasible(solver: Spec) -> str:
         "integers with a linear constraint": Space([-2, -2], [2, 2], 1, [[-1, 1]], [0]),
         "a list of designs": Space.finite([[0.5, 2.0], [1.0, -1.0], [3.0, 0.1], [-2.0, -0.7]]),
     }
-    return _on_each(solver, {where: _noisy(space, _bowl) for where, space in spaces.items()})
+    trials = {where: _noisy(space, _bowl) for where, space in spaces.items()}
+    return _on_each(solver, trials | {"a log scale and a choice": _named()})
+
+
+def _named() -> Problem:
+    space = Space.of(n=Integer(-4, 3), rate=Real(0.01, 100, log=True), rule=Choice(list("abcd")))
+
+    def mean(x: dict[str, object]) -> float:
+        return _bowl(from_given(space, x))
+
+    return Problem(space, mean, lambda x, rng: rng.normal(mean(x), _NOISE))
 
 
 def _tiny_budgets(solver: Spec) -> str:
