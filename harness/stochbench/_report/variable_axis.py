@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.value_text import label
 from stochbench._contract.variables import Variable
+from stochbench._report.styles import INK
 
-_MOST_OPTIONS = 12  # that get a tick
-_ROOM = 30  # the characters that fit along an axis
-_LONGEST_OPTION = 18
+_MOST_OPTIONS = 12  # that are named
+_ROOM_ACROSS, _ROOM_BESIDE = 30, 9  # the characters that fit under a panel, and in its left margin
+_LONGEST_OPTION = 30
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class VariableAxis:
         variable, axis = self.variable, ax.xaxis if which == "x" else ax.yaxis
         if variable.options:
             low, high = -0.5, len(variable.options) - 0.5
-            _tick_options(axis, [label(option) for option in variable.options], which == "x")
+            _name_options(ax, which, [label(option) for option in variable.options])
         elif variable.log:
             ax.set(**{f"{which}scale": "log"})
             axis.set(major_locator=_log_ticks(high - low), minor_locator=NullLocator())
@@ -46,13 +46,24 @@ class VariableAxis:
         ax.set(**{f"{which}lim": self.place(np.array([low, high]))})
 
 
-def _tick_options(axis: Axis, names: list[str], side_by_side: bool) -> None:
+def _name_options(ax: Axes, which: Literal["x", "y"], names: list[str]) -> None:
+    """At the ticks if they fit the fixed margins, and else along faint lines in the panel."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
     places = range(0, len(names), math.ceil(len(names) / _MOST_OPTIONS))
     shown = [_shortened(names[place]) for place in places]
-    crowded = side_by_side and len(shown) * max(map(len, shown)) > _ROOM
-    axis.set_ticks(places, shown, parse_math=False)
-    if crowded:
-        axis.set_ticklabels(shown, rotation=40, ha="right", rotation_mode="anchor")
+    if max(map(len, shown)) <= (_ROOM_ACROSS / len(shown) if which == "x" else _ROOM_BESIDE):
+        axis.set_ticks(places, shown, parse_math=False)
+        return
+    axis.set_ticks(places, [""] * len(places))
+    axis.grid(True)
+    look: dict[str, Any] = {"size": "small", "color": INK, "parse_math": False}
+    look |= {"textcoords": "offset points", "annotation_clip": False}
+    upright = {"rotation": 90, "ha": "right", "va": "bottom"}
+    for place, name in zip(places, shown, strict=True):
+        if which == "x":
+            ax.annotate(name, (place, 0.02), (-5, 0), ax.get_xaxis_transform(), **look | upright)
+        else:
+            ax.annotate(name, (0.02, place), (0, 6), ax.get_yaxis_transform(), **look)
 
 
 def _shortened(name: str) -> str:
