@@ -8,6 +8,7 @@ import shutil
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -163,6 +164,13 @@ def test_evaluate_takes_and_gives_mappings():
     assert [point.x for point in found.points] == [BEST, BEST | {"agents": 9, "rule": "fifo"}]
     assert found.differences[0].interval.mean == pytest.approx(-7.4)
     assert sb.evaluate(sb.Problem(SPACE, cost), BEST).points[0].exact == 0
+
+
+def test_a_table_is_read_by_name_only_on_a_named_space():
+    named = sb.evaluate(sb.Problem(SPACE, cost), pd.DataFrame([BEST]).iloc[:, ::-1])
+    assert named.points[0].x == BEST
+    plain = sb.Problem(sb.Space([0, 0], [9, 9]), sum)
+    assert sb.evaluate(plain, pd.DataFrame({"s": [1], "S": [2]})).points[0].x.tolist() == [1, 2]
 
 
 def test_kkt_tries_every_option_and_gives_slopes_in_the_users_units():

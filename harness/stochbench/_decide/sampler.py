@@ -161,7 +161,9 @@ def fraction(value: float, what: str, example: float) -> float:
 def read_points(at: PointsLike, space: Space) -> Array:
     """One point or several, in rows. With one variable, a flat list is several points."""
     given = each_point(space, at)
-    if given and (is_named(space) or any(isinstance(x, str | Mapping) for x in given)):
+    # On a plain space, the columns of a table count by position.
+    spelt_out = not hasattr(at, "columns") and any(isinstance(x, str | Mapping) for x in given)
+    if given and (is_named(space) or spelt_out):
         return np.array([read_point(space, x) for x in given])
     points = frozen(at, "A point", ndmin=2)
     if space.dim == 1 and frozen(at, "A point").ndim < 2:

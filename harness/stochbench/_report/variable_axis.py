@@ -58,7 +58,7 @@ def _name_options(ax: Axes, which: Literal["x", "y"], names: list[str]) -> None:
     axis.grid(True)
     look: dict[str, Any] = {"size": "small", "color": INK, "parse_math": False}
     look |= {"textcoords": "offset points", "annotation_clip": False}
-    upright = {"rotation": 90, "ha": "right", "va": "bottom"}
+    upright: dict[str, Any] = {"rotation": 90, "ha": "right", "va": "bottom"}
     for place, name in zip(places, shown, strict=True):
         if which == "x":
             ax.annotate(name, (place, 0.02), (-5, 0), ax.get_xaxis_transform(), **look | upright)
