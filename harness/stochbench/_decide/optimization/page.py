@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.points import point_text, variables
-from stochbench._contract.variables import Variable, label
+from stochbench._contract.value_text import label
+from stochbench._contract.variables import Variable
 from stochbench._decide.failures import failure_lines
 from stochbench._decide.optimization.estimates import Estimated, interval_of
 from stochbench._decide.optimization.finals import Finalist
