@@ -13,6 +13,11 @@ from stochbench_adapters import (
     simopt_solvers,
 )
 
+# No other plugin may take these. A name that is added later gives way to a user's own.
+RESERVED_NAMES = (
+    *("bbob", "simopt", "bads", "bobyqa", "cma", "nevergrad", "optuna", "scipy", "simopt"),
+)
+
 
 @sb.hookimpl
 def stochbench_solvers() -> list[sb.Definition]:

@@ -14,6 +14,12 @@ from stochbench_papers import (
     queue_comparison,
 )
 
+# No other plugin may take these. A name that is added later gives way to a user's own.
+RESERVED_NAMES = (
+    *("brea-partitions", "brea-wood", "cardona-inventory", "control-variates"),
+    *("interval-coverage", "inventory-bounds", "ocba", "queue-comparison"),
+)
+
 
 @sb.hookimpl
 def stochbench_studies() -> list[sb.Definition]:

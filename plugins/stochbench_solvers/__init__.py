@@ -15,6 +15,13 @@ from stochbench_solvers import (
     stochastic_gradient,
 )
 
+# No other plugin may take these. A name that is added later gives way to a user's own.
+RESERVED_NAMES = (
+    *("adaptive-surface", "equal-allocation", "nelder-mead", "nested-partitions", "ocba"),
+    *("pattern-search", "random-local", "random-search", "response-surface", "scatter-search"),
+    *("stochastic-gradient",),
+)
+
 
 @sb.hookimpl
 def stochbench_solvers() -> list[sb.Definition]:

@@ -18,6 +18,13 @@ from stochbench_problems import (
     wood,
 )
 
+# No other plugin may take these. A name that is added later gives way to a user's own.
+RESERVED_NAMES = (
+    *("capacity-inventory", "command", "eoq", "goldstein-price", "normal-means", "qr-events"),
+    *("qr-inventory", "quadratic", "queue-choice", "queue-rate", "ss-inventory", "ss-service"),
+    *("wood", "gaussian", "heavy-tailed", "relative"),
+)
+
 
 @sb.hookimpl
 def stochbench_problems() -> list[sb.Definition]:

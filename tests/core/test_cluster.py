@@ -61,6 +61,12 @@ def test_a_cluster_gives_the_same_rows_and_survives_faults(tmp_path, monkeypatch
         assert set(remote.status) == {"ok"}
 
         wait_until(lambda: len(client.nthreads()) == 2)
+        there, here = (
+            sb.optimize("qr-inventory", budget=100, **place)
+            for place in ({"cluster": client}, {"jobs": 1})
+        )
+        assert (there.x.tolist(), there.interval) == (here.x.tolist(), here.interval)
+
         solvers = "--solver", "remote", "--solver", "remote:fault=hang", "--plugin", plugin
         where = "--cluster", pool.scheduler_address, "--out", tmp_path / "out", "--no-report"
         done = cli("run", "--problem", "eoq", *solvers, "--seeds", 1, "--timeout", 2, *where)

@@ -272,3 +272,16 @@ def test_a_missing_library_gives_the_command_that_installs_it():
     needy = sb.solver("needy", needs={"no_such_module": "pip install it"})(math.sqrt)
     with pytest.raises(sb.InputError, match="Install it with: pip install it"):
         sb.run("wood", needy)
+
+
+def test_a_built_in_that_is_added_later_gives_way_to_a_users_plugin(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("stochbench_problems.RESERVED_NAMES", ())
+    text = 'import stochbench as sb\nmine = sb.problem("eoq")(lambda: None)\n'
+    files = [tmp_path / "one.py", tmp_path / "two.py"]
+    for file in files:
+        file.write_text(text, encoding="utf-8")
+    registry = Registry(files[0])
+    assert registry.origin(registry.resolve("problem", "eoq").definition) == str(files[0])
+    assert "not the built-in one" in caplog.text
+    with pytest.raises(sb.InputError, match="Two plugins"):
+        Registry(files)

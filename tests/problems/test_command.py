@@ -81,7 +81,9 @@ def test_one_process_serves_a_run_with_points_and_fresh_seeds(program, tmp_path)
     assert started == "started"
     assert all(line.startswith('{"x": [2, 0.5], "seed": ') for line in lines)
     seeds = {json.loads(line)["seed"] for line in lines}
-    assert len(seeds) == len(lines) == 22
+    assert (
+        len(seeds) == len(lines) == 20 + 2 + 2
+    )  # the answer is scored, and again to pick the best
     assert all(0 < seed < 2**31 for seed in seeds)
     run_once(problem, probe, budget=20, score_replications=2)
     assert (tmp_path / "log").read_text(encoding="utf-8") == first * 2

@@ -20,21 +20,25 @@ _FORMATS = ("csv", "json", "parquet")
 )
 @click.option("--to", metavar="FILE", type=Path, help="[default: standard output]")
 def command(folder: Path, form: str | None, to: Path | None) -> None:
-    """Write one row for each stored run."""
-    from stochbench._report.export import write_runs
+    """Write one row for each stored run, or for each replication of `optimize` or `select`."""
+    from stochbench._report.export import WRITERS, runs_table
     from stochbench._report.saving import replacing
     from stochbench._store.database import RESULTS
+    from stochbench._store.log import LOG
+    from stochbench._store.log_rows import log_table
     from stochbench._store.snapshot import Snapshot
 
     suffix = to.suffix.lower().removeprefix(".") if to else ""
     form = form or (suffix if suffix in _FORMATS else "csv")
-    snapshot = Snapshot.of(folder)
+    folder = folder.expanduser()
+    is_log = (folder / LOG.file).exists()
+    table = log_table(folder) if is_log else runs_table(Snapshot.of(folder), form)
     if to is None:
         if form == "parquet" and sys.stdout.isatty():
             raise InputError("Parquet is not text. Name a file with --to.")
-        write_runs(snapshot, form, sys.stdout.buffer)
+        WRITERS[form](table, sys.stdout.buffer)
         return
-    if to.name.startswith(RESULTS.file) or to.is_dir() or not to.parent.is_dir():
+    if to.name.startswith((RESULTS.file, LOG.file)) or to.is_dir() or not to.parent.is_dir():
         raise InputError(f"Cannot export to {to}. Name a new file in a folder that exists.")
     with replacing(to) as draft, draft.open("wb") as file:
-        write_runs(snapshot, form, file)
+        WRITERS[form](table, file)

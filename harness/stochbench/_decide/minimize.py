@@ -15,6 +15,7 @@ from stochbench import stats
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.problem import Problem, Simulation
 from stochbench._contract.space import Space
+from stochbench._decide.answer import last_answer, raise_faults
 from stochbench._decide.surroundings import Surroundings
 from stochbench._errors import InputError
 from stochbench._plugins.arguments import PluginFiles, SolverLike
@@ -24,7 +25,6 @@ from stochbench._run.description import Run
 from stochbench._run.instance import starting_point
 from stochbench._run.meter import RunLog
 from stochbench._run.model import Model, OutputError, read_each
-from stochbench._run.point_check import PointError
 from stochbench._run.single import solve
 from stochbench._run.streams import globals_restored
 from stochbench.stats._missing import missing_as_nan
@@ -187,35 +187,15 @@ def _check_fit(signature: inspect.Signature, extra: tuple[object, ...]) -> None:
 
 def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
     """The solver's last answer and the remarks on it. Faults are raised."""
-    if isinstance(log.solver_fault, PointError):
-        raise RuntimeError(f"The solver '{solver}' passed {log.solver_fault}.")
-    for fault in (log.model_fault, log.solver_fault):
-        if fault is not None:
-            raise fault
-    if log.skipped is not None:
-        reason = log.skipped.rstrip(".")
-        raise InputError(f"The solver '{solver}' cannot take this problem: {reason}.")
+    raise_faults(log, solver)
     if log.non_finite == log.spent > 0:
         raise InputError(
             f"f returned no finite value; the first was {log.first_non_finite}. "
             "Give an x0 at which f is finite, or narrow the bounds."
         )
-    answers = log.recommended.answers or log.best_looking.answers
-    if not answers:
-        raise InputError(f"The solver '{solver}' found no answer. Give it a larger budget.")
-    _, x = answers[-1]
-    remarks = {
-        "The solver recommended nothing; x is its best-looking point.": (
-            not log.recommended.answers
-        ),
-        "The solver's answer broke a constraint; x is the nearest feasible point.": (
-            not space.contains(x)
-        ),
-        f"f returned {log.first_non_finite}; {log.non_finite} such values counted as +inf.": (
-            log.non_finite
-        ),
-    }
-    return space.repair(x), [remark for remark, applies in remarks.items() if applies]
+    x, remarks = last_answer(log, space, solver)
+    counted = f"f returned {log.first_non_finite}; {log.non_finite} such values counted as +inf."
+    return x, remarks + [counted] * bool(log.non_finite)
 
 
 def _split(budget: int, replications: int | None) -> tuple[int, int]:

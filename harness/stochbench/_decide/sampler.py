@@ -10,7 +10,7 @@ import numpy as np
 
 from stochbench._contract.arrays import Array, frozen, show
 from stochbench._contract.noise import Noise
-from stochbench._contract.points import PointsLike, each_point, is_named, read_point
+from stochbench._contract.points import PointsLike, each_point, is_named, read_point, show_point
 from stochbench._contract.problem import Problem
 from stochbench._contract.space import Space
 from stochbench._errors import InputError, describe
@@ -79,8 +79,9 @@ class Sampler:
         """The outputs at `x` unchanged; raises NotFiniteError if one is NaN or infinite."""
         bad = ~np.isfinite(outputs)
         if bad.any():
+            where = show_point(self.problem.space, x)
             raise NotFiniteError(
-                f"The problem '{self.label}' returned {outputs[bad][0]} at {show(x)}, so it has "
+                f"The problem '{self.label}' returned {outputs[bad][0]} at {where}, so it has "
                 "no mean there. Correct the model, or choose another point."
             )
         return outputs
@@ -93,7 +94,8 @@ class Sampler:
                 yield
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, OutputError) else f"raised {describe(error)}"
-            raise ModelError(f"At {show(x)}, the problem '{self.label}' {cause}") from error
+            where = show_point(self.problem.space, x)
+            raise ModelError(f"At {where}, the problem '{self.label}' {cause}") from error
 
 
 @contextlib.contextmanager

@@ -25,10 +25,8 @@ from stochbench._errors import InputError
 from stochbench._plan import import_checks, slicing
 from stochbench._plan.sources import (
     Source,
-    built_in_packages,
     imported_by,
     imports_in,
-    is_built_in,
     is_import,
     is_installed,
     library_version,
@@ -37,6 +35,7 @@ from stochbench._plan.sources import (
 )
 from stochbench._plugins.definition import Definition, Spec
 from stochbench._plugins.files import PREFIX
+from stochbench._plugins.installed import built_in_packages, is_built_in
 from stochbench._plugins.syntax import format_value
 from stochbench._run.streams import global_generators
 

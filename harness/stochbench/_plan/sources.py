@@ -108,17 +108,6 @@ def plugin_packages() -> set[str]:
     return {entry.module.partition(".")[0] for entry in entry_points().values()}
 
 
-def is_built_in(module: str) -> bool:
-    """Whether a module is one of the plugins that come with stochbench, and change with it."""
-    return module.partition(".")[0] in built_in_packages()
-
-
-@functools.cache
-def built_in_packages() -> frozenset[str]:
-    own = (e for e in entry_points().values() if e.dist and e.dist.name == "stochbench")
-    return frozenset(entry.module.partition(".")[0] for entry in own)
-
-
 @functools.cache
 def library_version(name: str) -> str:
     """The version of the distribution that provides a top-level module."""

@@ -13,6 +13,17 @@ def entry_points() -> dict[str, metadata.EntryPoint]:
     return _scan(tuple((path, path.stat().st_mtime_ns) for path in folders))
 
 
+def is_built_in(module: str) -> bool:
+    """Whether a module is one of the plugins that come with stochbench, and change with it."""
+    return module.partition(".")[0] in built_in_packages()
+
+
+@functools.cache
+def built_in_packages() -> frozenset[str]:
+    own = (e for e in entry_points().values() if e.dist and e.dist.name == "stochbench")
+    return frozenset(entry.module.partition(".")[0] for entry in own)
+
+
 @functools.lru_cache(maxsize=1)
 def _scan(state: object) -> dict[str, metadata.EntryPoint]:
     """Slower than a short experiment, so it is repeated only when the import path has changed."""

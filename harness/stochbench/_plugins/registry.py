@@ -34,6 +34,8 @@ class Registry:
         self._manager.add_hookspecs(hooks)
         self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
         self._origins: dict[Definition, str] = {}
+        self._yielding: set[Definition] = set()  # built-ins whose names a user may take
+        self._replacing: set[Definition] = set()  # users' own, under the name of a built-in
         for origin, entry in installed.entry_points().items():
             self._add_installed(entry, origin)
         if paths := plugin_paths(files):
@@ -92,6 +94,10 @@ class Registry:
     def _parse(self, kind: Kind, text: str) -> Spec:
         name, values = parse_spec(text)
         definition = self.find(kind, name)
+        if definition in self._replacing:
+            self._replacing.remove(definition)
+            where = self._origins[definition]
+            _log.warning("'%s' is the %s in %s, not the built-in one.", name, kind, where)
         spec = definition.using(**values)
         # The label is the text as typed, but for spaces and the spelling of names.
         pairs = ",".join(
@@ -101,10 +107,13 @@ class Registry:
 
     def _add_installed(self, entry: metadata.EntryPoint, origin: str) -> None:
         try:
-            offered = self._register(entry.load(), origin)
+            module = entry.load()
+            offered = self._register(module, origin)
         except (Exception, SystemExit) as error:
             _log.warning("The plugin %s failed to load: %s", origin, describe(error))
             return
+        if installed.is_built_in(entry.module):
+            self._yielding.update(one for one in offered if one.name not in module.RESERVED_NAMES)
         self._keep(offered, origin)
 
     def _add_file(self, path: Path) -> None:
@@ -141,8 +150,13 @@ class Registry:
 
     def _keep(self, offered: Iterable[Definition], origin: str) -> None:
         for definition in offered:
-            kept = self._found[definition.kind].setdefault(normal_name(definition.name), definition)
-            if kept is not definition:
+            found, name = self._found[definition.kind], normal_name(definition.name)
+            kept = found.setdefault(name, definition)
+            if (kept in self._yielding) != (definition in self._yielding):
+                # Or each name that we add would break a user's plugin that has it already.
+                found[name] = definition if kept in self._yielding else kept
+                self._replacing.add(found[name])
+            elif kept is not definition:
                 raise InputError(
                     f"Two plugins offer a {definition.kind} named '{definition.name}': "
                     f"{self._origins[kept]} and {origin}. Rename or remove one."

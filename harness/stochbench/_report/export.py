@@ -1,19 +1,17 @@
-"""One row a run, streamed as CSV, JSON or Parquet."""
+"""One row a run or a replication, streamed as CSV, JSON or Parquet."""
 
 import csv
 import io
 import itertools
 import json
 import math
-from collections.abc import Iterable
 from typing import IO, Any
 
 from stochbench._contract.value_text import values_text
 from stochbench._errors import InputError
-from stochbench._store.rows import COLUMNS
+from stochbench._store.rows import COLUMNS, Table
 from stochbench._store.snapshot import Snapshot
 
-Rows = Iterable[dict[str, Any]]
 _PARQUET_GROUP = 20_000
 
 
@@ -22,25 +20,38 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
-def write_csv(rows: Rows, file: IO[bytes]) -> None:
+def runs_table(snapshot: Snapshot, form: str) -> Table:
+    """A column of Parquet has one type, so if any problem is named, x is text there as in CSV."""
+    columns: dict[str, type] = dict.fromkeys(COLUMNS, str)
+    columns |= dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), float)
+    columns |= dict.fromkeys(("seed", "evaluations", "violations", "budget", "dim"), int)
+    columns["feasible"], rows = bool, snapshot.rows()
+    if form == "parquet":
+        rows = (row | {"notes": json.dumps(row["notes"])} for row in rows)
+    named = any("variables" in facts for facts in snapshot.facts.values())
+    if form == "csv" or (form == "parquet" and named):
+        return Table(columns, map(_with_x_as_text, rows))
+    return Table(columns | {"x": list}, rows)
+
+
+def write_csv(table: Table, file: IO[bytes]) -> None:
     text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    writer.writerows(map(_csv_field, _with_x_as_text(row).values()) for row in rows)
+    writer.writerow(map(spreadsheet_text, table.columns))
+    writer.writerows(map(_csv_field, row.values()) for row in table.rows)
     text.detach()
 
 
-def write_json(rows: Rows, file: IO[bytes]) -> None:
+def write_json(table: Table, file: IO[bytes]) -> None:
     """A list of objects. JSON has no infinity, so a failed run's distance and gap are null."""
     file.write(b"[")
-    for count, row in enumerate(rows):
+    for count, row in enumerate(table.rows):
         line = json.dumps(_finite(row), ensure_ascii=False, allow_nan=False)
         file.write(f"{',' if count else ''}\n{line}".encode(errors="backslashreplace"))
     file.write(b"\n]\n")
 
 
-def write_parquet(rows: Rows, file: IO[bytes], named: bool = False) -> None:
-    """A column has one type, so if any problem has `named` variables, x is text as in CSV."""
+def write_parquet(table: Table, file: IO[bytes]) -> None:
     try:
         import pyarrow as pa
         import pyarrow.parquet
@@ -48,27 +59,15 @@ def write_parquet(rows: Rows, file: IO[bytes], named: bool = False) -> None:
         raise InputError(
             'Parquet needs pyarrow. Install it with: pip install "pyarrow>=16"'
         ) from None
-    types = {
-        **dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), pa.float64()),
-        **dict.fromkeys(("seed", "evaluations", "violations", "budget", "dim"), pa.int64()),
-        "feasible": pa.bool_(),
-        "x": pa.string() if named else pa.list_(pa.float64()),
-    }
-    schema = pa.schema([(name, types.get(name, pa.string())) for name in COLUMNS])
-    rows = map(_with_x_as_text, rows) if named else rows
-    flat = (row | {"notes": json.dumps(row["notes"])} for row in rows)
+    types = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
+    types[list] = pa.list_(pa.float64())
+    schema = pa.schema([(name, types[kind]) for name, kind in table.columns.items()])
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
-        while group := list(itertools.islice(flat, _PARQUET_GROUP)):
+        while group := list(itertools.islice(table.rows, _PARQUET_GROUP)):
             writer.write_table(pa.Table.from_pylist(group, schema))
 
 
-def write_runs(snapshot: Snapshot, form: str, file: IO[bytes]) -> None:
-    """Write every run as "csv", "json" or "parquet"."""
-    if form == "parquet":
-        named = any("variables" in facts for facts in snapshot.facts.values())
-        write_parquet(snapshot.rows(), file, named)
-    else:
-        {"csv": write_csv, "json": write_json}[form](snapshot.rows(), file)
+WRITERS = {"csv": write_csv, "json": write_json, "parquet": write_parquet}
 
 
 def _with_x_as_text(row: dict[str, Any]) -> dict[str, Any]:

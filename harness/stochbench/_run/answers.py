@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochbench._contract.arrays import Array, show
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import show_point
 from stochbench._contract.problem import Problem
 from stochbench._run.description import Run
 from stochbench._run.estimating import Feasibility, is_estimated
@@ -33,7 +34,8 @@ def score_answers(run: Run, problem: Problem, start: Array, answers: Sequence[An
     scored[:, OBJECTIVE] = scores.objective
     x, objective, feasible = points[-1], float(scores.objective[-1]), bool(scores.feasible[-1])
     if not math.isfinite(objective):
-        raise OutputError(f"has the mean {objective} at the recommended point {show(x)}")
+        where = show_point(problem.space, x)
+        raise OutputError(f"has the mean {objective} at the recommended point {where}")
     nearest = scores.nearest_optimum
     record = Record(
         "ok",

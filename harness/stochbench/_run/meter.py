@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, show
+from stochbench._contract.points import show_point
 from stochbench._contract.problem import Problem
 from stochbench._contract.task import Task
 from stochbench._errors import unknown
@@ -261,7 +262,7 @@ class MeteredTask(Task):
     def _note_non_finite(self, count: int, value: Any, x: ArrayLike) -> None:
         self._log.non_finite += count
         if not self._log.first_non_finite:
-            self._log.first_non_finite = f"{show(value)} at {show(x)}"
+            self._log.first_non_finite = f"{show(value)} at {show_point(self.space, x)}"
 
     def _refuse(self, error: PointError) -> NoReturn:
         self._log.solver_fault = self._log.solver_fault or error

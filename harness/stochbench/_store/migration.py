@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from stochbench._plan.facts import Facts, scoring_simulates
 from stochbench._plan.plan import Environment
-from stochbench._plan.sources import is_built_in
 from stochbench._plugins.definition import Kind
+from stochbench._plugins.installed import is_built_in
 from stochbench._plugins.registry import Registry
 from stochbench._run.record import Record, Scoring
 from stochbench._store import database

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ COLUMNS = (
     *("objective", "feasible", "seconds", "x", "message", "gap_to", "violations", "notes"),
     *("traceback", "fingerprint", "versions", "budget", "dim"),
 )
+
+
+class Table(NamedTuple):
+    """Rows to export, which are read as they are written out."""
+
+    columns: dict[str, type]
+    rows: Iterator[dict[str, Any]]
 
 
 class CellKey(NamedTuple):

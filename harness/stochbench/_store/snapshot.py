@@ -22,6 +22,7 @@ from stochbench._run.record import FAILED, GAP, OBJECTIVE, POINT, Record
 from stochbench._store import merge, view
 from stochbench._store.best_found import BestFound, Pick, final_answers
 from stochbench._store.database import RESULTS
+from stochbench._store.log import LOG
 from stochbench._store.migration import migrate
 from stochbench._store.plugins import StoredPlugin, identity_of
 from stochbench._store.reading import private_copy
@@ -206,6 +207,10 @@ class Snapshot:
 
 
 def _migrated_copy(folder: Path) -> sqlite3.Connection:
+    if (folder / LOG.file).exists():
+        raise InputError(
+            f"{folder} holds the log of {LOG.written_by}, and no runs. Use `stochbench export`."
+        )
     db = private_copy(folder, RESULTS)
     with db:
         migrate(db)

@@ -7,6 +7,7 @@ exactly as on one machine, and never take a Dask worker down.
 import contextlib
 import logging
 import multiprocessing
+import sys
 import time
 from asyncio import CancelledError
 from collections.abc import Generator, Iterable, Iterator, Mapping
@@ -176,7 +177,7 @@ def _cluster_failed(error: BaseException) -> InterruptedRunError:
 
 
 def _versions(libraries: list[str]) -> dict[str, str]:
-    own = f"{VERSION} ({core_fingerprint()})"
+    own = f"{sys.modules['stochbench'].__version__} ({core_fingerprint()})"
     return {"stochbench": own} | {name: library_version(name) for name in libraries}
 
 
