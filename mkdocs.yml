@@ -24,6 +24,7 @@ nav:
   - Reference:
       - API reference: api.md
       - Problems: problems.md
+      - Simulation models: models.md
       - adaptive-surface: adaptive-surface.md
       - Local solvers: local-solvers.md
       - Sampling solvers: sampling-solvers.md
