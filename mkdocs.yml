@@ -13,6 +13,7 @@ nav:
       - Named variables: variables.md
   - How-to pages:
       - Running experiments: running.md
+      - Designing a study: design.md
       - Optimising a simulator: optimize.md
       - Minimising your function: minimize.md
       - Evaluating points: evaluate.md

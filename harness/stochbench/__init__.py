@@ -13,6 +13,7 @@ from stochbench._errors import InputError
 from stochbench._plugins.definition import Definition, noise, problem, solver, study
 from stochbench._plugins.hooks import hookimpl
 from stochbench._plugins.parameters import Range
+from stochbench._plugins.suite import Suite
 
 if TYPE_CHECKING:
     from stochbench import stats
@@ -42,6 +43,7 @@ __all__ = [
     "Requirement",
     "Results",
     "Space",
+    "Suite",
     "Task",
     "check",
     "evaluate",

@@ -137,7 +137,7 @@ def test_a_task_shows_no_mean_optimum_or_noise_level():
     seen = []
     run_once(parabola(requirements=[need]), peek(seen.append), noise=0.37)
     assert {name for name in dir(seen[0]) if not name.startswith("_")} == {
-        *("space", "start", "rng", "budget", "remaining", "requirements", "gradients"),
+        *("space", "start", "rng", "budget", "remaining", "requirements", "gradients", "common"),
         *("evaluate", "sample", "observe", "gradient", "recommend", "note", "skip"),
     }
     assert seen[0].requirements[0].mean is None

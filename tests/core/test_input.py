@@ -203,7 +203,7 @@ def test_bad_input_exits_2_before_anything_runs(command, tmp_path, flags, words)
 
 def test_list_gives_parameters_and_origins(command):
     listed = json.loads(command("list --json")[1])
-    assert list(listed) == ["problems", "solvers", "noise_models", "studies"]
+    assert list(listed) == ["problems", "solvers", "noise_models", "studies", "suites"]
     wood = next(entry for entry in listed["problems"] if entry["name"] == "wood")
     assert wood["origin"].startswith("stochbench_problems")
     assert {item["name"]: item["default"] for item in wood["parameters"]} == {

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochbench as sb
-from stochbench._experiment.settings import SETTINGS, read_setting
+from stochbench._experiment.settings import read_setting
 from stochbench._plugins.numerals import read_number, read_seconds, read_whole, split_numbers
 from stochbench._plugins.parameters import Parameter
 
@@ -39,7 +39,8 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
     ],
 )
 def test_text_with_one_reading_is_read_without_a_word(name, typed, meant, caplog):
-    assert read_setting(name, typed) == meant
+    value = read_setting(name, typed)
+    assert getattr(value, "plain", value) == meant
     assert not caplog.records
 
 
@@ -114,4 +115,4 @@ def test_a_time_reads_back_as_python_prints_it(seconds):
 def test_any_text_is_refused_plainly_or_gives_a_value_that_is_allowed(name, text):
     with contextlib.suppress(sb.InputError):
         value = read_setting(name, text)
-        assert SETTINGS[name].convert(value) == value
+        assert read_setting(name, getattr(value, "plain", value)) == value

@@ -234,7 +234,6 @@ def test_the_command_reports_folders_together_and_leaves_their_own_reports(tmp_p
 @pytest.mark.parametrize(
     ("key", "options", "reason"),
     [
-        (("p", "b", 0), {"budget": 7}, "budget differs"),
         (("p", "b", 0), {"code": "edited"}, "the code of the problem 'p' differs"),
         (("q", "b", 0), {}, "no problem in common"),
         (("p", "b", 1), {}, "no noise level in common"),
@@ -244,6 +243,11 @@ def test_folders_that_are_not_comparable_are_refused(tmp_path, key, options, rea
     old = store(tmp_path / "old", {("p", "a", 0): [1]})
     with pytest.raises(sb.InputError, match=reason):
         sb.load(old, store(tmp_path / "new", {key: [1]}, **options))
+
+
+def test_folders_with_different_budgets_give_a_case_each(tmp_path):
+    folders = [store(tmp_path / str(n), {("p", "a", 0): [1]}, budget=n) for n in (70, 60)]
+    assert sb.load(*folders).table("winners").budget.tolist() == [60, 70]
 
 
 def test_a_run_that_two_folders_hold_counts_once(tmp_path):

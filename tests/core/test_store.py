@@ -201,9 +201,9 @@ def test_joining_folders_prefers_a_finished_run_to_a_failed_one(tmp_path):
         assert joined.runs.status.tolist() == ["ok", "error"]
 
 
-def test_another_budget_is_refused(project):
-    with pytest.raises(sb.InputError, match="budget = 1000"):
-        project.run(budget=7)
+def test_other_conditions_are_refused(project):
+    with pytest.raises(sb.InputError, match="score_replications = 200"):
+        project.run(score_replications=7)
     assert len(sb.load(project.out).runs) == 4
 
 

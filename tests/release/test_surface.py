@@ -17,6 +17,8 @@ def today():
 
 
 def takes_every_old_call(old, new):
+    required = [[name, kind] for name, kind, default in old if default is None]
+    new = [[*one[:2], None] if one[:2] in required else one for one in new]  # it may gain a default
     positional = [one for one in old if one[1] in BY_POSITION]
     added = [one for one in new if one not in old]
     return (
@@ -49,6 +51,7 @@ def test_what_was_released_is_still_there(today, release):
     ("new", "kept"),
     [
         (lambda a, b=1, c=2, *, d=3, e=4: 0, True),
+        (lambda a=0, b=1, *, d=3: 0, True),
         (lambda b, a=1, *, d=3: 0, False),
         (lambda a, c=2, b=1, *, d=3: 0, False),
         (lambda a, b=2, *, d=3: 0, False),

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import stochbench as sb
-from stochbench._plan import plan
+from stochbench._plan import fingerprint, plan
 from support import ROOT, cli
 
 PLAIN, SIMULATED = ROOT / "tests/core/format-1", ROOT / "tests/release/format-1-simulated"
@@ -140,7 +140,8 @@ def test_an_upgrade_hides_nothing_and_reruns_only_on_request(tmp_path, monkeypat
     before = run("random-search", "random-local").runs
     if upgraded == "numpy":
         real = plan.library_version
-        monkeypatch.setattr(plan, "library_version", lambda n: "9" if n == "numpy" else real(n))
+        for module in (plan, fingerprint):
+            monkeypatch.setattr(module, "library_version", lambda n: real(n) + "9" * (n == "numpy"))
     else:
         for name in ("core_fingerprint", "build_fingerprint"):
             monkeypatch.setattr(plan, name, lambda: "newer")

@@ -15,6 +15,7 @@ from stochbench._analysis.progress import against_budget
 from stochbench._analysis.verdict import Verdict
 from stochbench._contract.arrays import Array
 from stochbench._errors import InputError
+from stochbench._experiment.seeds import Seeds
 from stochbench._experiment.settings import Measure
 from stochbench._store.snapshot import Snapshot
 
@@ -35,6 +36,11 @@ class Analysis:
         for case in self.cases:
             self.problems.setdefault(case.problem, []).append(case)
         self._progress: dict[Case, dict[str, dict[str, Curve]]] = {}
+
+    @cached_property
+    def has_several_budgets(self) -> bool:
+        """Whether the cases differ in budget, so that each must show its own."""
+        return len({case.budget for case in self.cases}) > 1
 
     @cached_property
     def verdicts(self) -> dict[Case, Verdict]:
@@ -65,7 +71,12 @@ class Analysis:
 
     @cached_property
     def overall(self) -> Overall:
-        return Overall({case: case.testable for case in self.cases}, self.solvers)
+        runs = {case: case.testable for case in self.cases}
+        if self.snapshot.design.sequential:  # later seeds exist only where the earlier were close
+            first = list(Seeds.read(self.experiment["seeds"]))
+            for case, own in runs.items():
+                runs[case] = {s: one[np.isin(one["seed"], first)] for s, one in own.items()}
+        return Overall(runs, self.solvers)
 
     @cached_property
     def profiles(self) -> Profiles:

@@ -46,6 +46,7 @@ class Case:
     runs: dict[str, Runs] = field(default_factory=dict)
     cells: dict[str, int] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    sequential: bool = False  # whether the number of seeds may depend on their results
 
     @property
     def has_optimum(self) -> bool:
@@ -74,12 +75,14 @@ class Case:
 
 
 def read_cases(snapshot: Snapshot, by: Measure) -> list[Case]:
-    """The cases that have runs: problems in the experiment's order, noise levels rising."""
+    """The cases that have runs: problems in the experiment's order, noise and budget rising."""
     cases: dict[tuple[str, float, int], Case] = {}
     for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
         facts = snapshot.facts[problem]
         measure = "gap" if facts["optimum"] is None else by  # no optimum, no distance
-        new = Case(problem, noise, budget, facts, measure)
+        new = Case(
+            problem, noise, budget, facts, measure, sequential=bool(snapshot.design.sequential)
+        )
         case = cases.setdefault((problem, noise, budget), new)
         if len(runs := _read_runs(snapshot, cell, case)):
             case.runs[solver], case.cells[solver] = runs, cell

@@ -24,7 +24,7 @@ def quantile(values: Array, share: float) -> float:
 
 def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
     """A row for each problem, noise level and solver. `failures` includes infeasible answers."""
-    for (problem, solver, noise, _), cell in snapshot.cells_by_case().items():
+    for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
         runs = np.fromiter(snapshot.select(cell, *_STORED), _RUN)
         tried = runs[runs["skip"] == 0]
         yield {
@@ -42,4 +42,6 @@ def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
             "infeasible": int((tried["ok"] > tried["met"]).sum()),
             "skipped": len(runs) - len(tried),
             "gap_to": snapshot.facts[problem]["gap_to"],
+            "budget": budget,
+            "dim": snapshot.facts[problem]["dim"],
         }

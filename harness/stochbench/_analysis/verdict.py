@@ -10,6 +10,7 @@ import numpy as np
 
 from stochbench._analysis.cases import Case, Runs
 from stochbench._analysis.paired import LEVEL, PairedTest, holm, ranked_test, signed_rank_test
+from stochbench._analysis.sequential import sequential_test
 from stochbench._analysis.summary import quantile
 from stochbench._experiment.settings import Measure
 
@@ -105,10 +106,15 @@ def _tests(
 
 def _test(case: Case, first: Runs, second: Runs, measure: Measure) -> PairedTest:
     """An estimate that all seeds share must not decide a test, which cannot see its error."""
-    if measure == "gap" and case.facts["objective_estimated"]:
-        # The best found cancels from the differences, as it would not from ranks.
-        return signed_rank_test(first["gap"], second["gap"])
-    test = ranked_test(first[measure], second[measure])
+    is_estimate = measure == "gap" and case.facts["objective_estimated"]
+    if case.sequential:  # its bets must not change when a better answer is found later
+        test = sequential_test(
+            first[measure], second[measure], case.has_optimum and not is_estimate
+        )
+    elif is_estimate:  # the best found cancels from the differences, as it would not from ranks
+        test = signed_rank_test(first["gap"], second["gap"])
+    else:
+        test = ranked_test(first[measure], second[measure])
     if measure == "distance" and case.facts["gap_to"] == "estimated optimum":
         # Being nearer to a misplaced optimum is no merit, so the gap has to agree.
         by_gap = _test(case, first, second, "gap")

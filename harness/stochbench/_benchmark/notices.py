@@ -37,11 +37,11 @@ def about_changes(placement: Placement, plan: Plan, folder: Path | None) -> Iter
         )
 
 
-def about_stored(stored: Seeds, old: Seeds, done: Seeds) -> Iterator[str]:
+def about_stored(stored: Seeds, old: Seeds, wanted: Seeds, rerun: bool) -> Iterator[str]:
     if stored.any():
-        yield f"{stored.sum():,} runs are already stored; {(~done).sum():,} to do."
+        yield f"{stored.sum():,} runs are already stored; {wanted.sum():,} to do."
     if old.any():
-        fate = "They are kept; --rerun-old repeats them." if done[old].any() else "They are rerun."
+        fate = "They are rerun." if rerun else "They are kept; --rerun-old repeats them."
         yield filled(f"Other versions of stochbench or its libraries made {old.sum():,}. {fate}")
 
 
@@ -53,24 +53,28 @@ def about_skips(plan: Plan, registry: Registry) -> Iterator[str]:
         yield filled(f"{skips} {requirements_hint(registry)}")
 
 
-def about_scoring(plan: Plan, done: Seeds) -> Iterator[str]:
+def about_scoring(plan: Plan, wanted: Seeds) -> Iterator[str]:
     """Scoring by simulation can cost far more than the budget."""
-    settings, pending = plan.experiment.settings, Counter[Spec]()
-    for cell, seeds in zip(plan.cells, done, strict=True):
+    settings, runs = plan.experiment.settings, Counter[tuple[Spec, int]]()
+    for cell, seeds in zip(plan.cells, wanted, strict=True):
         facts = plan.facts[cell.problem]
         skipped = facts["requirements"] and not cell.solver.definition.takes_requirements
         if scoring_simulates(facts) and not skipped:
-            pending[cell.problem] += int((~seeds).sum())
-    if not (pending := +pending):
+            runs[cell.problem, cell.budget] += int(seeds.sum())
+    if not (runs := +runs):
         return
-    each, final = (
-        most_points_scored(settings.budget, final_only) * settings.score_replications
-        for final_only in (settings.score_final_only, True)
-    )
-    runs, names = pending.total(), listing([problem.label for problem in pending])
+
+    def calls(budget: int, final_only: bool = settings.score_final_only) -> int:
+        return most_points_scored(budget, final_only) * settings.score_replications
+
+    pending = dict.fromkeys(problem for problem, _ in runs)
+    each, final = calls(max(budget for _, budget in runs)), calls(1, final_only=True)
+    scoring = sum(calls(budget) * n for (_, budget), n in runs.items())
+    solving = sum(budget * n for (_, budget), n in runs.items())
     text = (
-        f"Scoring {names} has to simulate, outside the budget: up to {each:,} replications a run, "
-        f"or {each * runs:,} in all beside {settings.budget * runs:,} of budget."
+        f"Scoring {listing([problem.label for problem in pending])} has to simulate, outside the "
+        f"budget: up to {each:,} replications a run, or {scoring:,} in all beside {solving:,} of "
+        "budget."
     )
     if any(plan.facts[problem]["requirements_estimated"] for problem in pending):
         text += f" An answer near a requirement's bound takes up to {MOST_EXTRA} times its share."

@@ -27,8 +27,8 @@ class Results:
     problem without a known optimum.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
+    def __init__(self, snapshot: Snapshot, by: Measure = "distance") -> None:
+        self._snapshot, self._by = snapshot, by
         self._analyses: dict[str, Analysis] = {}
 
     def __repr__(self) -> str:
@@ -37,7 +37,7 @@ class Results:
     def __str__(self) -> str:
         from stochbench._report.terminal import conclusions
 
-        return "\n".join(conclusions(self._analysis("distance")))
+        return "\n".join(conclusions(self._analysis(None)))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -53,13 +53,13 @@ class Results:
         """
         return pd.DataFrame(summarize(self._snapshot))
 
-    def table(self, name: str = "winners", *, by: Measure = "distance") -> pd.DataFrame:
+    def table(self, name: str = "winners", *, by: Measure | None = None) -> pd.DataFrame:
         """Make one of the report's tables.
 
         Args:
             name: `winners`, `comparisons`, `summary`, `success`, `ranking`, `time`, `failures`,
                 `skipped` or `remarks`.
-            by: What solvers are judged by. Without a known optimum it is always the gap.
+            by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
 
         Returns:
             The table at full precision.
@@ -77,7 +77,7 @@ class Results:
         *,
         problem: str | None = None,
         noise: float | None = None,
-        by: Measure = "distance",
+        by: Measure | None = None,
     ) -> Figure:
         """Draw one of the report's figures.
 
@@ -86,7 +86,7 @@ class Results:
                 all problems, `ranking`, `success`, `time`, `data-profile` or `performance-profile`.
             problem: Draw only the problem with this label or SPEC.
             noise: Draw only this noise level.
-            by: What solvers are judged by. Without a known optimum it is always the gap.
+            by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
 
         Returns:
             A matplotlib figure, whose `savefig` embeds fonts as publishers require.
@@ -98,13 +98,13 @@ class Results:
 
         return make_figure(self._analysis(by), name, problem, noise)
 
-    def report(self, folder: PathLike, *, files: bool = True, by: Measure = "distance") -> Path:
+    def report(self, folder: PathLike, *, files: bool = True, by: Measure | None = None) -> Path:
         """Write the report.
 
         Args:
             folder: Where `report.html` goes. It is made if need be.
             files: Whether to write `figures/` and `tables/` too.
-            by: What solvers are judged by. Without a known optimum it is always the gap.
+            by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
 
         Returns:
             The path of the page.
@@ -116,9 +116,10 @@ class Results:
 
         return write_report(self._analysis(by), Path(folder).expanduser(), files)
 
-    def _analysis(self, by: Measure) -> Analysis:
+    def _analysis(self, by: Measure | None) -> Analysis:
         from stochbench._analysis.analysis import Analysis
 
+        by = self._by if by is None else by
         if str(by) not in self._analyses:
             self._analyses[by] = Analysis(self._snapshot, by)
         return self._analyses[by]

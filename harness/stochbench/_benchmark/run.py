@@ -5,19 +5,24 @@ from __future__ import annotations
 import contextlib
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from stochbench._benchmark import notices
+from stochbench._benchmark.forecast import Pace, forecast
+from stochbench._benchmark.until_clear import rounds
 from stochbench._experiment.experiment import DEFAULT_NOISE_MODEL, Experiment
-from stochbench._experiment.settings import Settings
+from stochbench._experiment.settings import Measure, Settings
 from stochbench._plan.facts import Landscapes
-from stochbench._plan.plan import Plan, Runs
+from stochbench._plan.plan import Plan
 from stochbench._plugins.arguments import NoiseLike, PathLike, PluginFiles, ProblemLike, SolverLike
 from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.registry import Registry
-from stochbench._report.progress_bar import Update, showing_progress
+from stochbench._plugins.suite import Suite
+from stochbench._report.progress_bar import showing_progress
 from stochbench._run.record import FAILED, Record
 from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
@@ -35,12 +40,12 @@ _LANDSCAPE_TIMEOUT = 10
 
 
 def run(
-    problems: ProblemLike | Iterable[ProblemLike],
-    solvers: SolverLike | Iterable[SolverLike],
+    problems: ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike] = (),
+    solvers: SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike] = (),
     *,
     noise: float | Iterable[float] = 0,
-    seeds: int = 30,
-    budget: int = 1000,
+    seeds: int | str | Iterable[int] = 30,
+    budget: int | str | Iterable[int | str] = 1000,
     noise_model: NoiseLike = DEFAULT_NOISE_MODEL,
     crn: bool = False,
     score_replications: int = 200,
@@ -52,15 +57,20 @@ def run(
     progress: bool = True,
     score_final_only: bool = False,
     rerun_old: bool = False,
+    suite: str | Suite | Iterable[str | Suite] = (),
+    until_clear: int | None = None,
+    by: Measure = "distance",
 ) -> Results:
-    """Run every solver on every problem, at every noise level and seed.
+    """Run every solver on every problem, at every noise level, budget and seed.
 
     Args:
         problems: One or a list of SPECs, decorated functions, or `function.using(parameter=...)`.
+            A list in a SPEC sweeps that parameter. `"Ours=SPEC"` or a mapping gives labels.
         solvers: One or a list, in the same forms.
         noise: The levels of added noise, which `noise_model` interprets.
-        seeds: The number of runs of each combination. They have the seeds 0 to `seeds - 1`.
-        budget: The replications that a run may use.
+        seeds: A number of seeds from 0, or the seeds themselves, such as `range(30, 60)`.
+        budget: The replications that a run may use: a number, a formula in the dimension such as
+            `"100*(d+1)"`, or a list of them.
         noise_model: What a noise level means.
         crn: Whether simulation models use common random numbers.
         score_replications: The replications that estimate an answer with no exact mean.
@@ -72,6 +82,9 @@ def run(
         progress: Whether to show progress, and the cost of scoring, on stderr.
         score_final_only: Where scoring has to simulate, score no answer but the last.
         rerun_old: Repeat the stored runs that other versions of stochbench or its libraries made.
+        suite: One or more suites, whose problems come before `problems`.
+        until_clear: Add seeds, up to this many in all, where no solver is clearly best.
+        by: What solvers are judged by. Without a known optimum it is always the gap.
 
     Returns:
         The runs that were asked for, stored or new. A run that failed is among them.
@@ -91,13 +104,15 @@ def run(
         score_replications=score_replications,
         score_final_only=score_final_only,
         rerun_old=rerun_old,
+        until_clear=until_clear,
+        by=by,
         out=out,
         jobs=jobs,
         timeout=timeout,
     )
     registry = Registry(plugins)
-    experiment = Experiment.of(registry, problems, solvers, noise_model, settings)
-    return Results(run_experiment(experiment, registry, cluster, progress))
+    experiment = Experiment.of(registry, problems, solvers, noise_model, settings, suite)
+    return Results(run_experiment(experiment, registry, cluster, progress), settings.by)
 
 
 def run_experiment(
@@ -106,26 +121,33 @@ def run_experiment(
     """Do the runs that are missing, failed or stale, and return all of the experiment's."""
     plan, settings = Plan(experiment), experiment.settings
     preload = plan.code.slow_imports if settings.timeout else set()
-    payload = Payload.pack(Runs(experiment), plan.code.sources, preload)
+    payload = Payload.pack(plan.runs, plan.code.sources, preload)
     folder = settings.out and settings.out.expanduser()
     with (
         performer(settings.jobs, cluster, plan.code.libraries) as perform,
         writing(folder, plan) as writer,
     ):
         stored, old = writer.finished()
-        done = stored & ~old if settings.rerun_old else stored
+        done, places = (
+            stored & ~old if settings.rerun_old else stored.copy(),
+            np.arange(len(plan.seeds)),
+        )
         _say(notices.about_changes(writer.placement, plan, folder))
-        if progress:
-            _say(notices.about_stored(stored, old, done))
-            _say(notices.about_skips(plan, registry))
-            _say(notices.about_scoring(plan, done))
-        total = int((~done).sum())
-        steps = perform(payload, plan.pending(done), timeout=settings.timeout)
-        with contextlib.closing(steps), showing_progress(total, progress) as show:
-            _store_all(steps, plan, writer, registry, show)
-        writer.commit()
+        for n, counts in enumerate(rounds(plan, writer)):
+            wanted = ~done & (places < counts[:, None])
+            if progress and not n:
+                _say(notices.about_stored(stored, old, wanted, settings.rerun_old))
+                _say(notices.about_skips(plan, registry))
+                _say(notices.about_scoring(plan, wanted))
+                _say(forecast(plan, wanted.sum(axis=1), perform, is_local=cluster is None))
+            steps = perform(payload, plan.pending(wanted), timeout=settings.timeout)
+            with contextlib.closing(steps):
+                _store_all(steps, plan, writer, registry, int(wanted.sum()), progress)
+            done |= wanted
+        if progress and settings.until_clear:
+            _say([f"It took {counts.sum():,} runs, where all seeds would take {done.size:,}."])
         _store_landscapes(plan, writer, perform)
-        return writer.snapshot()
+        return writer.snapshot(counts)
 
 
 def _say(lines: Iterable[str]) -> None:
@@ -138,22 +160,29 @@ def _store_all(
     plan: Plan,
     writer: Writer,
     registry: Registry,
-    show: Update,
+    total: int,
+    progress: bool,
 ) -> None:
     finished = failed = 0
-    observed = registry.has_observers
-    for outcomes in steps:
-        runs = [(cell, seed, _as_record(plan, cell, result)) for (cell, seed), result in outcomes]
-        writer.add(runs)
-        for index, seed, record in runs if observed else ():
-            cell = plan.cells[index]
-            key = CellKey(cell.problem.label, cell.solver.label, cell.noise, cell.budget)
-            made_by = plan.environment(cell)
-            registry.announce(as_row(key, seed, record, plan.facts[cell.problem], made_by))
-        finished += len(runs)
-        failed += sum(record.status in FAILED for _, _, record in runs)
-        if runs:
-            show(finished, failed)
+    observed, pace = registry.has_observers, Pace(total, len(plan.cells))
+    with showing_progress(total, progress) as show:
+        for outcomes in steps:
+            runs = [(cell, seed, _as_record(plan, cell, one)) for (cell, seed), one in outcomes]
+            writer.add(runs)
+            for index, seed, record in runs if observed else ():
+                registry.announce(_as_row(plan, index, seed, record))
+            finished += len(runs)
+            failed += sum(record.status in FAILED for _, _, record in runs)
+            if runs and progress:
+                _say(filter(None, [pace.remark(finished)]))
+                show(finished, failed)
+    writer.commit()
+
+
+def _as_row(plan: Plan, index: int, seed: int, record: Record) -> dict[str, object]:
+    cell = plan.cells[index]
+    key = CellKey(cell.problem.label, cell.solver.label, cell.noise, cell.budget)
+    return as_row(key, seed, record, plan.facts[cell.problem], plan.environment(cell))
 
 
 def _as_record(plan: Plan, index: int, result: Record | Lost) -> Record:

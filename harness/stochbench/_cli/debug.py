@@ -17,6 +17,7 @@ from stochbench._errors import InputError
 @click.option("--problem", metavar="SPEC", help="Choose among the runs of this problem.")
 @click.option("--solver", metavar="SPEC", help="Choose among the runs of this solver.")
 @click.option("--noise", type=NUMBER, help="Choose among the runs at this noise level.")
+@click.option("--budget", type=WHOLE, help="Choose among the runs with this budget.")
 @click.option("--seed", type=WHOLE, help="Choose among the runs with this seed.")
 @plugin_files
 @click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it fails.")
@@ -47,13 +48,17 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
         "problems": snapshot.spec_of("problem", row["problem"]),
         "solvers": snapshot.spec_of("solver", row["solver"]),
         "noise": row["noise"],
+        "budget": row["budget"],
     }
     experiment = Experiment.resolve(Registry(plugins), snapshot.experiment | chosen)
     where = f"{row['solver']} on {row['problem']}, noise {row['noise']:g}, seed {row['seed']}"
+    where += f", budget {row['budget']:,}"
     click.echo(f"Rerunning {where} (stored as {row['status']}).", err=True)
     faulthandler.enable()
     try:
-        record = execute(Runs(experiment).describe(0, row["seed"]), reraise=True)
+        record = execute(
+            Runs(experiment, ((row["budget"],),)).describe(0, row["seed"]), reraise=True
+        )
     except BaseException:
         traceback.print_exc()
         if post_mortem:

@@ -13,6 +13,7 @@ from stochbench._plugins.definition import Definition
 from stochbench._plugins.parameters import REQUIRED, Parameter
 from stochbench._plugins.registry import HOOKS, Registry
 from stochbench._plugins.requirements import requirements_hint
+from stochbench._plugins.suite import Suite
 from stochbench._plugins.syntax import format_value, normal_name
 
 
@@ -21,7 +22,7 @@ from stochbench._plugins.syntax import format_value, normal_name
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
 @plugin_files
 def command(name: str | None, as_json: bool, plugins: tuple[Path, ...]) -> None:
-    """Show the problems, solvers, noise models and studies; with a NAME, that one in full."""
+    """Show the problems, solvers, noise models, studies and suites; or one NAME in full."""
     registry = Registry(plugins)
     groups = {
         hook.removeprefix("stochbench_"): [
@@ -31,8 +32,14 @@ def command(name: str | None, as_json: bool, plugins: tuple[Path, ...]) -> None:
         ]
         for kind, hook in HOOKS.items()
     }
+    groups["suites"] = [
+        _suite(suite, origin)
+        for suite, origin in registry.suites.items()
+        if name is None or normal_name(name) == normal_name(suite.name)
+    ]
     if name is not None and not any(groups.values()):
-        raise unknown("name", name, {d.name for kind in HOOKS for d in registry.definitions(kind)})
+        names = {d.name for kind in HOOKS for d in registry.definitions(kind)}
+        raise unknown("name", name, names | {suite.name for suite in registry.suites})
     if as_json:
         click.echo(json.dumps(groups, indent=2, default=format_value))
         return
@@ -55,6 +62,13 @@ def _describe(definition: Definition, origin: str) -> dict[str, Any]:
     }
 
 
+def _suite(suite: Suite, origin: str) -> dict[str, Any]:
+    specs = (one.using() if isinstance(one, Definition) else one for one in suite.problems)
+    problems = [one if isinstance(one, str) else one.text for one in specs]
+    own = {"name": suite.name, "summary": suite.summary, "origin": origin}
+    return own | {"version": suite.version, "problems": problems}
+
+
 def _parameter(parameter: Parameter) -> dict[str, Any]:
     required = parameter.default is REQUIRED
     return {
@@ -67,6 +81,16 @@ def _parameter(parameter: Parameter) -> dict[str, Any]:
 
 
 def _as_text(entry: dict[str, Any], full: bool, hint: str) -> str:
+    lines = _suite_lines(entry, full) if "problems" in entry else _lines(entry, full, hint)
+    heading = f"  {click.style(entry['name'], bold=True)}  from {entry['origin']}"
+    return "\n".join([heading, *(wrapped(f"      {line}", hanging=2) for line in lines if line)])
+
+
+def _suite_lines(entry: dict[str, Any], full: bool) -> list[str]:
+    return [f"Version {entry['version']}. {entry['summary']}", *entry["problems"] * full]
+
+
+def _lines(entry: dict[str, Any], full: bool, hint: str) -> list[str]:
     defaults = [
         f"{item['name']}={'?' if item['required'] else format_value(item['default'])}"
         for item in entry["parameters"]
@@ -83,5 +107,4 @@ def _as_text(entry: dict[str, Any], full: bool, hint: str) -> str:
         lines.append(f"Skips problems with requirements. {hint}")
     if entry["install"]:
         lines.append(f"Not installed: {entry['install']}")
-    heading = f"  {click.style(entry['name'], bold=True)}  from {entry['origin']}"
-    return "\n".join([heading, *(wrapped(f"      {line}", hanging=2) for line in lines if line)])
+    return lines

@@ -40,6 +40,5 @@ plugin_files = click.option(
 judged_by = click.option(
     "--by",
     type=click.Choice(["distance", "gap"], case_sensitive=False),
-    default="distance",
     help="What decides who wins.  [default: distance, or gap where no optimum is known]",
 )

@@ -17,7 +17,7 @@ from stochbench._experiment.settings import Measure
     help="[default: DIR itself; for several, a folder under the first one's combined/]",
 )
 @judged_by
-def command(folders: tuple[Path, ...], out: Path | None, by: Measure) -> None:
+def command(folders: tuple[Path, ...], out: Path | None, by: Measure | None) -> None:
     """Write report.html, figures and tables from stored runs.
 
     Several folders are reported together, if they are comparable. It also works while a run is
@@ -29,7 +29,7 @@ def command(folders: tuple[Path, ...], out: Path | None, by: Measure) -> None:
 
     distinct = {folder.expanduser().resolve(): folder.expanduser() for folder in folders}
     first, *others = distinct.values()
-    analysis = Analysis(Snapshot.of(first, *others), by)
+    analysis = Analysis(Snapshot.of(first, *others), by or "distance")
     click.echo(write_report(analysis, (out or _place(first, others)).expanduser(), files=True))
 
 

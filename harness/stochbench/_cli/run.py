@@ -9,11 +9,13 @@ import click
 
 from stochbench._cli.options import ONE_VALUE, judged_by, plugin_files
 from stochbench._errors import InputError
+from stochbench._experiment.budgets import split_budgets
 from stochbench._experiment.experiment import Experiment
 from stochbench._experiment.file import ExperimentFile
-from stochbench._experiment.settings import Measure, read_setting
+from stochbench._experiment.settings import read_setting
 from stochbench._plugins.registry import Registry
 
+_PROBLEMS = ("problems", "suites")
 _RUNS_FOLDER = Path("results", "runs")
 
 
@@ -21,10 +23,21 @@ _RUNS_FOLDER = Path("results", "runs")
 @click.argument("file", metavar="[EXPERIMENT.toml]", required=False, type=Path)
 @click.option("--problem", "problems", multiple=True, metavar="SPEC", help="Repeatable.")
 @click.option("--solver", "solvers", multiple=True, metavar="SPEC", help="Repeatable.")
+@click.option(
+    "--suite", "suites", multiple=True, metavar="NAME", help="A suite's problems. Repeatable."
+)
 @click.option("--noise", multiple=True, metavar="0.1,1,10", help="Noise levels.  [default: 0]")
 @click.option("--noise-model", metavar="SPEC", help="What a level means.  [default: gaussian]")
-@click.option("--seeds", metavar="N", help="Runs of each combination.  [default: 30]")
-@click.option("--budget", metavar="N", help="Replications for a run.  [default: 1000]")
+@click.option("--seeds", metavar="N", help="A count, or a range such as 30-59.  [default: 30]")
+@click.option(
+    "--until-clear", metavar="MOST", help="Add seeds, up to MOST, where no solver is clearly best."
+)
+@click.option(
+    "--budget",
+    metavar="N",
+    help='Replications for a run, or a formula such as "100*(d+1)".  [default: 1000]',
+)
+@click.option("--budgets", metavar="200,2000", help="Several budgets.")
 @click.option("--crn/--no-crn", default=None, help="Common random numbers in simulation models.")
 @click.option(
     "--score-replications",
@@ -54,16 +67,19 @@ def command(
     file: Path | None,
     plugins: tuple[Path, ...],
     cluster: str | None,
-    by: Measure,
+    budgets: str | None,
     no_report: bool,
     **flags: Any,
 ) -> int:
-    """Run every solver on every problem, at every noise level and seed.
+    """Run every solver on every problem, at every noise level, budget and seed.
 
-    A SPEC is a name with optional parameters, such as quadratic:dim=5,integer=true. Flags replace
-    the file's values. With no file and no problem, it runs the default comparison. Repeating a
-    command does only the runs that are missing, failed or stale.
+    A SPEC is a name with optional parameters, such as quadratic:dim=5,integer=true. A list sweeps
+    a parameter (dim=[2,5]), and Ours=SPEC gives a label. Flags replace the file's values. With no
+    file and no problem, it runs the default comparison. Repeating a command does only the runs that
+    are missing or failed, or whose code you have edited.
     """
+    if budgets is not None:
+        flags["budget"] = [*split_budgets(budgets), *filter(None, [flags["budget"]])]
     flags["noise"] = tuple(x for text in flags["noise"] for x in _levels(text))
     registry, given = _gather(
         file, plugins, {k: v for k, v in flags.items() if v not in (None, ())}
@@ -82,7 +98,7 @@ def command(
         click.echo(f"\nFinished runs are in {folder}.\nRepeat the command to go on.", err=True)
         raise
     dismiss_idle_workers()
-    return conclude(snapshot, folder, by, report=not no_report)
+    return conclude(snapshot, folder, experiment.settings.by, report=not no_report)
 
 
 def _levels(text: str) -> tuple[float, ...]:
@@ -102,12 +118,18 @@ def _gather(
             raise InputError(f"Cannot read '{file}' as an experiment file. {ONE_VALUE}")
         source = ExperimentFile(file)
         registry = Registry([*source.plugins, *plugins])
-        return registry, source.settings(registry) | flags
-    registry = Registry(plugins)
-    if "problems" in flags and "solvers" in flags:
+        return registry, _over(source.settings(registry), flags)
+    registry, has_problems = Registry(plugins), not flags.keys().isdisjoint(_PROBLEMS)
+    if has_problems and "solvers" in flags:
         return registry, flags
     defaults = ExperimentFile(registry.default_experiment()).settings(registry)
-    return registry, ({"solvers": defaults["solvers"]} if "problems" in flags else defaults) | flags
+    return registry, ({"solvers": defaults["solvers"]} if has_problems else defaults) | flags
+
+
+def _over(given: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A problem or a suite among the flags replaces both."""
+    replaced = () if flags.keys().isdisjoint(_PROBLEMS) else _PROBLEMS
+    return {key: value for key, value in given.items() if key not in replaced} | flags
 
 
 def _default_folder(file: Path | None, experiment: Experiment) -> Path:
@@ -118,7 +140,12 @@ def _default_folder(file: Path | None, experiment: Experiment) -> Path:
         return _RUNS_FOLDER / file.stem
     described = experiment.as_dict() | {"seeds": None}
     key = digest(
-        sorted(value) if isinstance(value, list) else value for value in described.values()
+        sorted(value, key=_numbers_first) if isinstance(value, list) else value
+        for value in described.values()
     )
     name = re.sub(r"[^\w-]", "", min(spec.definition.name for spec in experiment.problems))
     return _RUNS_FOLDER / f"{name if len(experiment.problems) == 1 else 'comparison'}-{key[:8]}"
+
+
+def _numbers_first(item: float | str) -> tuple[bool, float | str]:
+    return isinstance(item, str), item

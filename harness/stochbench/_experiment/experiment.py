@@ -1,4 +1,4 @@
-"""A checked experiment: every problem with every solver, at every noise level and seed."""
+"""A checked experiment: every problem with every solver, at every noise level, budget and seed."""
 
 import json
 import logging
@@ -8,15 +8,17 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from stochbench._errors import InputError
+from stochbench._experiment.seeds import MAX_RUNS
 from stochbench._experiment.settings import (
     MAX_COMBINATIONS,
-    MAX_RUNS,
     MAX_SPECS,
     SETTINGS,
     Settings,
 )
+from stochbench._experiment.specs import specs_of
 from stochbench._plugins.definition import Kind, Spec
 from stochbench._plugins.registry import Registry
+from stochbench._plugins.suite import Suite
 
 DEFAULT_NOISE_MODEL = "gaussian"
 _log = logging.getLogger("stochbench")
@@ -28,6 +30,7 @@ class Experiment:
     solvers: tuple[Spec, ...]
     noise_model: Spec
     settings: Settings
+    suites: tuple[str, ...] = ()  # the name and version of each that gave problems
 
     @classmethod
     def of(
@@ -37,23 +40,26 @@ class Experiment:
         solvers: object,
         noise_model: object,
         settings: Settings,
+        suites: object = None,
     ) -> Self:
         """Find and check the plugins that the user named: one of each kind, or a list."""
-        problems, solvers = _listed(problems), _listed(solvers)
-        _check_size(len(problems), len(solvers), len(settings.noise), settings.seeds)
-        return cls(
-            _specs(registry, "problem", problems),
+        named = [registry.suite(one) for one in _listed(suites)]
+        experiment = cls(
+            _specs(registry, "problem", problems, named),
             _specs(registry, "solver", solvers),
             registry.resolve("noise model", noise_model or DEFAULT_NOISE_MODEL),
             settings,
+            tuple(dict.fromkeys(f"{one.name} (version {one.version})" for one in named)),
         )
+        experiment._check_size()
+        return experiment
 
     @classmethod
     def resolve(cls, registry: Registry, given: Mapping[str, Any]) -> Self:
         """The experiment that the keys of an experiment file describe."""
         settings = Settings.read(**{name: given[name] for name in SETTINGS if name in given})
-        problems, solvers = given.get("problems"), given.get("solvers")
-        return cls.of(registry, problems, solvers, given.get("noise_model"), settings)
+        problems, solvers, suites = map(given.get, ("problems", "solvers", "suites"))
+        return cls.of(registry, problems, solvers, given.get("noise_model"), settings, suites)
 
     @property
     def conditions(self) -> dict[str, Any]:
@@ -67,13 +73,27 @@ class Experiment:
     def as_dict(self) -> dict[str, Any]:
         """The experiment with the keys of an experiment file."""
         return {
-            "seeds": self.settings.seeds,
-            "budget": self.settings.budget,
+            "seeds": self.settings.seeds.plain,
+            "budget": self.settings.budget.plain,
             **self.conditions,
             "noise": list(self.settings.noise),
-            "problems": [spec.label for spec in self.problems],
-            "solvers": [spec.label for spec in self.solvers],
+            "problems": [spec.text for spec in self.problems],
+            "solvers": [spec.text for spec in self.solvers],
         }
+
+    def _check_size(self) -> None:
+        settings, problems, solvers = self.settings, len(self.problems), len(self.solvers)
+        cells = problems * solvers * len(settings.noise) * len(settings.budget.items)
+        for count, limit, what in (
+            (max(problems, solvers), MAX_SPECS, "problems or solvers"),
+            (cells, MAX_COMBINATIONS, "combinations of problem, solver, noise level and budget"),
+            (cells * (settings.until_clear or len(settings.seeds)), MAX_RUNS, "runs"),
+        ):
+            if count > limit:
+                raise InputError(
+                    f"The experiment has {count:,} {what}; the limit is {limit:,}. "
+                    "Split or reduce it."
+                )
 
 
 def as_toml(experiment: Mapping[str, Any]) -> str:
@@ -87,24 +107,23 @@ def as_toml(experiment: Mapping[str, Any]) -> str:
 def _listed(items: Any) -> list[Any]:
     if items is None:
         return []
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+    return (
+        list(items)
+        if isinstance(items, Iterable) and not isinstance(items, str | Mapping)
+        else [items]
+    )
 
 
-def _check_size(problems: int, solvers: int, levels: int, seeds: int) -> None:
-    combinations = problems * solvers * levels
-    for count, limit, what in (
-        (max(problems, solvers), MAX_SPECS, "problems or solvers"),
-        (combinations, MAX_COMBINATIONS, "combinations of problem, solver and noise level"),
-        (combinations * seeds, MAX_RUNS, "runs"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"The experiment has {count:,} {what}; the limit is {limit:,}. Split or reduce it."
-            )
-
-
-def _specs(registry: Registry, kind: Kind, items: list[Any]) -> tuple[Spec, ...]:
-    specs = tuple(registry.resolve(kind, item) for item in items)
+def _specs(
+    registry: Registry, kind: Kind, entries: object, suites: Iterable[Suite] = ()
+) -> tuple[Spec, ...]:
+    specs = [spec for entry in _listed(entries) for spec in specs_of(registry, kind, entry)]
+    # Suites may overlap with each other and with the problems that are named beside them.
+    named = {spec.identity for spec in specs}
+    of_suites = (
+        s for one in suites for entry in one.problems for s in specs_of(registry, kind, entry)
+    )
+    specs[:0] = {spec.identity: spec for spec in of_suites if spec.identity not in named}.values()
     if not specs:
         raise InputError(f"The experiment has no {kind}. `stochbench list` shows the choices.")
     label, count = Counter(spec.label for spec in specs).most_common(1)[0]

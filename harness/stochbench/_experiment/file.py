@@ -1,23 +1,24 @@
 """An experiment file: its keys, its sweeps, and errors that give the line."""
 
 import contextlib
-import itertools
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from stochbench._errors import InputError, unknown
-from stochbench._experiment.settings import MAX_SPECS, SETTINGS, read_setting
+from stochbench._experiment.settings import SETTINGS, read_setting
+from stochbench._experiment.specs import combinations, labelled, specs_of
 from stochbench._experiment.text import parse_toml, read_text, with_plain_floats
 from stochbench._plugins.definition import Definition, Kind, Spec
 from stochbench._plugins.numerals import may_be_one_number, readings
 from stochbench._plugins.registry import Registry
+from stochbench._plugins.suite import Suite
 from stochbench._plugins.syntax import normal_name, parse_spec
 
 _KINDS: dict[str, Kind] = {"problems": "problem", "solvers": "solver", "noise_model": "noise model"}
-_KEYS = {normal_name(key): key for key in (*SETTINGS, *_KINDS, "plugins")}
+_KEYS = {normal_name(key): key for key in (*SETTINGS, *_KINDS, "suites", "plugins")}
+_KEYS |= {"suite": "suites", "budgets": "budget"}
 
 
 class ExperimentFile:
@@ -32,7 +33,7 @@ class ExperimentFile:
             with self._blaming(typed):
                 key = _KEYS.get(normal_name(typed))
                 if key is None:
-                    raise unknown("key", typed, _KEYS.values())
+                    raise unknown("key", typed, dict.fromkeys(_KEYS.values()))
                 if key in self._values:
                     raise InputError(f"{key} is given twice, in two spellings. Keep one.")
                 self._values[key] = value
@@ -48,6 +49,8 @@ class ExperimentFile:
             if key in _KINDS:
                 entries = enumerate(_as_list(value))
                 found[key] = [s for n, e in entries for s in self._specs(registry, key, e, n)]
+            elif key == "suites":
+                found[key] = [self._suite(registry, name) for name in _as_list(value)]
             elif key in SETTINGS:
                 with self._blaming(key):
                     _refuse_decimal_comma(key, value)
@@ -61,11 +64,15 @@ class ExperimentFile:
             found["out"] = self._beside(found["out"])
         return found
 
+    def _suite(self, registry: Registry, name: object) -> Suite:
+        with self._blaming(str(name)):
+            return registry.suite(name)
+
     def _specs(self, registry: Registry, key: str, entry: Any, position: int) -> list[Spec]:
         """The specs of one entry: a SPEC, or a table with a name and parameters."""
         if not isinstance(entry, dict):
             with self._blaming(str(entry), self._line_of(key)):
-                return [registry.resolve(_KINDS[key], entry)]
+                return specs_of(registry, _KINDS[key], entry)
         header = rf"^\[+\s*{normal_name(key)}\s*\]"
         starts = [n for n, line in enumerate(self._lines) if re.match(header, line)]
         start = starts[position] if position < len(starts) else self._line_of(key)
@@ -75,15 +82,20 @@ class ExperimentFile:
                 raise InputError(f'Each of the {key} needs one line such as name = "...".')
             name, inline = parse_spec(entry[names[0]])
             definition = registry.find(_KINDS[key], name)
+        is_label = "label" not in definition.parameters
+        labels = [typed for typed in entry if normal_name(typed) == "label" and is_label]
         choices: dict[str, list[Any]] = {}
         for typed, value in [*inline.items(), *entry.items()]:
-            if typed not in names:
+            if typed not in names + labels:
                 with self._blaming(typed, start):
                     _add_choices(choices, definition, typed, value)
         for values in choices.values():
             values[:] = [self._beside(item) if isinstance(item, Path) else item for item in values]
         with self._blaming("name", start):
-            return [registry.resolve(_KINDS[key], spec) for spec in _sweep(definition, choices)]
+            swept = (definition.using(**values) for values in combinations(choices))
+            specs = [registry.resolve(_KINDS[key], spec) for spec in swept]
+        with self._blaming("label", start):
+            return labelled(specs, entry[labels[0]]) if labels else specs
 
     def _beside(self, name: object) -> Path:
         return self._path.parent / Path(str(name).replace("\\", "/")).expanduser()
@@ -129,13 +141,6 @@ def _refuse_decimal_comma(key: str, value: Any) -> None:
             f'noise = "{value}" is ambiguous. Write {" or ".join(readings(value.strip()))} '
             f"for one level, or [{first}, {second}] for two."
         )
-
-
-def _sweep(definition: Definition, choices: dict[str, list[Any]]) -> list[Spec]:
-    if (count := math.prod(map(len, choices.values()))) > MAX_SPECS:
-        raise InputError(f"The sweep has {count:,} combinations; the limit is {MAX_SPECS:,}.")
-    combinations = itertools.product(*choices.values())
-    return [definition.using(**dict(zip(choices, values, strict=True))) for values in combinations]
 
 
 def _as_list(value: Any) -> list[Any]:

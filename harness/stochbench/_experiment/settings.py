@@ -7,16 +7,18 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from stochbench._errors import InputError
+from stochbench._experiment.budgets import Budgets
+from stochbench._experiment.seeds import MAX_RUNS, Seeds
 from stochbench._plugins.numerals import TypedFloat, may_be_one_number, may_be_thousands, readings
 from stochbench._plugins.parameters import Range, read_parameters
 
-MAX_RUNS = 100_000_000
-MAX_COMBINATIONS = 100_000  # of problem, solver and noise level
+MAX_COMBINATIONS = 100_000  # of problem, solver, noise level and budget
 MAX_SPECS = 10_000  # problems, or solvers
 MAX_FILE_BYTES = 1_000_000
 
 Measure = Literal["distance", "gap"]  # what solvers can be judged by
 Timeout = Annotated[float, Range(above=0), "seconds"] | None
+_THIRTY_SEEDS, _ONE_THOUSAND = Seeds.read(30), Budgets.read(1000)
 _log = logging.getLogger("stochbench")
 
 
@@ -28,8 +30,10 @@ class Settings:
     """
 
     noise: tuple[Annotated[float, Range(at_least=0)], ...] = (0.0,)
-    seeds: Annotated[int, Range(at_least=1, at_most=MAX_RUNS)] = 30
-    budget: Annotated[int, Range(at_least=1, at_most=10**12)] = 1000
+    seeds: Seeds = _THIRTY_SEEDS
+    until_clear: Annotated[int, Range(at_least=2, at_most=MAX_RUNS)] | None = None
+    budget: Budgets = _ONE_THOUSAND
+    by: Measure = "distance"
     crn: bool = False
     score_replications: Annotated[int, Range(at_least=2, at_most=10**7)] = 200
     score_final_only: bool = False
@@ -54,7 +58,9 @@ SETTINGS = read_parameters(Settings, skip=0)
 
 def read_setting(name: str, value: object) -> Any:
     """One setting's checked value; None stands for its default."""
-    checked = SETTINGS[name].default if value is None else SETTINGS[name].convert(value)
+    setting = SETTINGS[name]
+    convert = setting.annotation.read if setting.annotation in (Seeds, Budgets) else setting.convert
+    checked = setting.default if value is None else convert(value)
     text = value.text if isinstance(value, TypedFloat) else value
     if isinstance(text, str) and (doubt := _other_reading(name, text.strip())):
         _log.warning("%s %s is read as %s", name, text.strip(), doubt)

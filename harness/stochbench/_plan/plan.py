@@ -1,5 +1,6 @@
 """The plan: an experiment's cells, and the runs in them that are still to do."""
 
+import bisect
 import itertools
 import platform
 from collections.abc import Iterator
@@ -52,17 +53,30 @@ class Runs:
     """Work for the workers: an experiment's runs, by the position of the cell and the seed."""
 
     experiment: Experiment
+    budgets: tuple[tuple[int, ...], ...]  # of each problem
 
-    def describe(self, cell: int, seed: int) -> Run:
-        experiment, settings = self.experiment, self.experiment.settings
-        rest, level = divmod(cell, len(settings.noise))
-        problem, solver = divmod(rest, len(experiment.solvers))
+    def cell(self, position: int) -> Cell:
+        experiment, levels = self.experiment, self.experiment.settings.noise
+        problem = bisect.bisect_right(self.starts, position) - 1
+        rest, budget = divmod(position - self.starts[problem], len(self.budgets[problem]))
+        solver, level = divmod(rest, len(levels))
+        specs = experiment.problems[problem], experiment.solvers[solver]
+        return Cell(*specs, levels[level], self.budgets[problem][budget])
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """The position of each problem's first cell, and last the number of cells."""
+        each = len(self.experiment.solvers) * len(self.experiment.settings.noise)
+        return list(itertools.accumulate((each * len(own) for own in self.budgets), initial=0))
+
+    def describe(self, position: int, seed: int) -> Run:
+        experiment, settings, cell = self.experiment, self.experiment.settings, self.cell(position)
         return Run(
-            problem=experiment.problems[problem],
-            solver=experiment.solvers[solver],
+            problem=cell.problem,
+            solver=cell.solver,
             seed=seed,
-            budget=settings.budget,
-            noise=settings.noise[level],
+            budget=cell.budget,
+            noise=cell.noise,
             noise_model=experiment.noise_model,
             crn=settings.crn,
             score_replications=settings.score_replications,
@@ -86,8 +100,11 @@ class Plan:
         _check_noise_model(experiment.noise_model)
         with globals_restored():
             self.facts = {spec: facts_of(spec) for spec in experiment.problems}
-        axes = experiment.problems, experiment.solvers, settings.noise
-        self.cells = [Cell(*key, settings.budget) for key in itertools.product(*axes)]
+        budgets = (settings.budget.at(self.facts[spec]["dim"]) for spec in experiment.problems)
+        self.runs = Runs(experiment, tuple(budgets))
+        self.cells = [self.runs.cell(position) for position in range(self.runs.starts[-1])]
+        self.seeds = settings.seeds.resized(settings.until_clear or len(settings.seeds))
+        self.first_seeds = min(len(settings.seeds), len(self.seeds))  # that every cell gets
 
     def own_code(self, spec: Spec) -> str:
         """A fingerprint of the user's code and files behind a plugin of the experiment."""
@@ -120,10 +137,15 @@ class Plan:
             f"{name} {version}" for name, version in (own | self.code.libraries).items()
         )
 
-    def pending(self, done: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
-        """Each (cell, seed) not yet done, seed by seed, so that partial results are balanced."""
-        for seed in range(self.experiment.settings.seeds):
-            for cell in np.flatnonzero(~done[:, seed]).tolist():
+    def pending(self, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
+        """Each wanted (cell, seed), seed by seed, so that partial results are balanced.
+
+        The first seed's come shuffled, so that the early pace stands for the whole.
+        """
+        for n, position in enumerate(np.flatnonzero(wanted.any(axis=0))):
+            cells = np.flatnonzero(wanted[:, position])
+            seed = self.seeds[int(position)]
+            for cell in (cells if n else np.random.default_rng(0).permutation(cells)).tolist():
                 yield cell, seed
 
 

@@ -156,11 +156,18 @@ class Spec:
         definition: The problem, solver, noise model or study.
         values: The parameters that were given, converted to their types.
         label: The text that tables and figures show for it.
+        typed: Its SPEC, where the user gave it a label of their own; else empty.
     """
 
     definition: Definition
     values: Mapping[str, Any]
     label: str
+    typed: str = ""
+
+    @property
+    def text(self) -> str:
+        """Its SPEC, whatever the label."""
+        return self.typed or self.label
 
     @cached_property
     def identity(self) -> str:

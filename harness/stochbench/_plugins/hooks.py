@@ -7,6 +7,7 @@ from typing import Any
 import pluggy
 
 from stochbench._plugins.definition import Definition
+from stochbench._plugins.suite import Suite
 
 hookimpl = pluggy.HookimplMarker("stochbench")
 """Marks a function of a plugin as the hook of the same name: `@sb.hookimpl`."""
@@ -47,6 +48,15 @@ def stochbench_studies() -> Iterable[Definition] | None:
 
     Returns:
         Functions decorated with `sb.study`, or None.
+    """
+
+
+@_hookspec
+def stochbench_suites() -> Iterable[Suite] | None:
+    """Offer suites by name.
+
+    Returns:
+        Instances of `sb.Suite`, or None.
     """
 
 

@@ -15,6 +15,7 @@ from stochbench._plugins import hooks, installed
 from stochbench._plugins.arguments import PluginFiles
 from stochbench._plugins.definition import Definition, Kind, Spec
 from stochbench._plugins.files import load_plugin_file, open_folders, plugin_paths
+from stochbench._plugins.suite import Suite
 from stochbench._plugins.syntax import normal_name, parse_spec
 
 HOOKS: dict[Kind, str] = {
@@ -34,6 +35,7 @@ class Registry:
         self._manager.add_hookspecs(hooks)
         self._found: dict[Kind, dict[str, Definition]] = {kind: {} for kind in HOOKS}
         self._origins: dict[Definition, str] = {}
+        self.suites: dict[Suite, str] = {}  # with its origin; a later one replaces its namesake
         self._yielding: set[Definition] = set()  # built-ins whose names a user may take
         self._replacing: set[Definition] = set()  # users' own, under the name of a built-in
         for origin, entry in installed.entry_points().items():
@@ -49,6 +51,17 @@ class Registry:
     def origin(self, definition: Definition) -> str:
         """The package or file that offers a definition."""
         return self._origins.get(definition, definition.module)
+
+    def has(self, kind: Kind, name: str) -> bool:
+        return normal_name(name) in self._found[kind]
+
+    def suite(self, item: object) -> Suite:
+        if isinstance(item, Suite):
+            return item
+        for one in self.suites:
+            if normal_name(one.name) == normal_name(str(item)):
+                return one
+        raise unknown("suite", str(item), (one.name for one in self.suites))
 
     def find(self, kind: Kind, name: str) -> Definition:
         try:
@@ -129,6 +142,7 @@ class Registry:
         if not self._manager.get_hookcallers(module):  # a file without hooks offers all it declares
             offered = [item for item in vars(module).values() if isinstance(item, Definition)]
             offered = [item for item in offered if item not in self._origins]
+            self._keep_suites((s for s in vars(module).values() if isinstance(s, Suite)), str(path))
         self._keep(offered, str(path))
 
     def _register(self, plugin: object, origin: str) -> list[Definition]:
@@ -136,6 +150,9 @@ class Registry:
         try:
             self._manager.register(plugin, origin)
             self._manager.check_pending()
+            for implementation in self._manager.hook.stochbench_suites.get_hookimpls():
+                if implementation.plugin is plugin:
+                    self._keep_suites(implementation.function() or (), origin)
             return [
                 _declared(kind, item)
                 for kind, hook in HOOKS.items()
@@ -147,6 +164,14 @@ class Registry:
             if self._manager.has_plugin(origin):
                 self._manager.unregister(name=origin)
             raise
+
+    def _keep_suites(self, offered: Any, origin: str) -> None:
+        for suite in offered:
+            if not isinstance(suite, Suite):
+                raise InputError(f"stochbench_suites returned {suite!r}. Return sb.Suite objects.")
+            name = normal_name(suite.name)
+            self.suites = {s: o for s, o in self.suites.items() if normal_name(s.name) != name}
+            self.suites[suite] = origin
 
     def _keep(self, offered: Iterable[Definition], origin: str) -> None:
         for definition in offered:

@@ -1,13 +1,14 @@
 """The report's tables, by name."""
 
 from collections.abc import Callable, Iterator
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stochbench._analysis.analysis import Analysis
-from stochbench._analysis.cases import gap_left
+from stochbench._analysis.cases import Case, gap_left
 from stochbench._analysis.distribution import share_interval
 from stochbench._analysis.messages import Message
 from stochbench._analysis.paired import LEVEL
@@ -26,26 +27,31 @@ def make_table(analysis: Analysis, name: str) -> pd.DataFrame:
     return TABLES[name](analysis)
 
 
-def _columns(names: str) -> Callable[[Callable[[Analysis], Rows]], Callable[[Analysis], Any]]:
-    """Turns a source of rows into a source of DataFrames, which have columns even when empty."""
-    return lambda rows: lambda analysis: pd.DataFrame(rows(analysis), columns=names.split())
+def _by_case(names: str) -> Callable[[Callable[[Analysis], Rows]], Callable[[Analysis], Any]]:
+    """Turns a source of rows into one of DataFrames, which have columns even when empty.
+
+    A row begins with its case, which gives the first two columns and the last two.
+    """
+    columns = ["problem", "noise", *names.split(), "budget", "dim"]
+
+    def spread(case: Case, *values: object) -> tuple[object, ...]:
+        return case.problem, case.noise, *values, case.budget, case.facts["dim"]
+
+    return lambda rows: lambda a: pd.DataFrame(starmap(spread, rows(a)), columns=columns)
 
 
-@_columns("problem noise solver verdict runs median median_ratio best_wins p_adjusted measure")
+@_by_case("solver verdict runs median median_ratio best_wins p_adjusted measure")
 def _winners(analysis: Analysis) -> Rows:
     for case, verdict in analysis.verdicts.items():
         for one in verdict.standings:
             effects = one.median_ratio, one.test.win_share if one.test else np.nan
             standing = one.solver, one.verdict, one.runs, one.median
-            yield case.problem, case.noise, *standing, *effects, one.p, case.label()
+            yield case, *standing, *effects, one.p, case.label()
         for solver in case.skipped:
-            yield case.problem, case.noise, solver, "skipped", 0, *[np.nan] * 4, case.label()
+            yield case, solver, "skipped", 0, *[np.nan] * 4, case.label()
 
 
-@_columns(
-    "problem noise first second wins ties losses win_share median_ratio "
-    "p p_adjusted p_whole_report better"
-)
+@_by_case("first second wins ties losses win_share median_ratio p p_adjusted p_whole_report better")
 def _comparisons(analysis: Analysis) -> Rows:
     p_whole_report = iter(analysis.p_whole_report.tolist())
     for case, verdict in analysis.verdicts.items():
@@ -54,10 +60,10 @@ def _comparisons(analysis: Analysis) -> Rows:
             effects = test.win_share, ratio(verdict.medians[second], verdict.medians[first])
             better = "" if p > LEVEL else first if test.lead > 0 else second
             p_values = test.p, p, next(p_whole_report)
-            yield case.problem, case.noise, first, second, *seeds, *effects, *p_values, better
+            yield case, first, second, *seeds, *effects, *p_values, better
 
 
-@_columns("problem noise solver tolerance runs solved rate rate_low rate_high gap_to")
+@_by_case("solver tolerance runs solved rate rate_low rate_high gap_to")
 def _success(analysis: Analysis) -> Rows:
     for case in filter(lambda case: case.has_targets, analysis.cases):
         for solver, runs in case.runs.items():
@@ -67,13 +73,11 @@ def _success(analysis: Analysis) -> Rows:
                 low[:] = high[:] = np.nan
             rows = zip(TOLERANCES, solved, solved / len(runs), low, high, strict=True)
             for tolerance, *shares in rows:
-                where = case.problem, case.noise, solver
-                yield *where, tolerance, len(runs), *shares, case.facts["gap_to"]
+                yield case, solver, tolerance, len(runs), *shares, case.facts["gap_to"]
 
 
-@_columns(
-    "problem noise solver seconds_median seconds_total evaluations_median "
-    "score_calls_total score_seconds_total"
+@_by_case(
+    "solver seconds_median seconds_total evaluations_median score_calls_total score_seconds_total"
 )
 def _time(analysis: Analysis) -> Rows:
     for case in analysis.cases:
@@ -81,7 +85,7 @@ def _time(analysis: Analysis) -> Rows:
             seconds = quantile(runs["seconds"], 0.5), runs["seconds"].sum()
             spent, scored = quantile(runs["evaluations"], 0.5), runs[runs["ok"]]
             scoring = scored["score_calls"].sum(), scored["score_seconds"].sum()
-            yield case.problem, case.noise, solver, *seconds, spent, *scoring
+            yield case, solver, *seconds, spent, *scoring
 
 
 def _ranking(analysis: Analysis) -> pd.DataFrame:

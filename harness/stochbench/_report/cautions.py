@@ -8,6 +8,7 @@ import numpy as np
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.messages import EARLY
 from stochbench._analysis.paired import seeds_needed
+from stochbench._analysis.sequential import sequential_seeds_needed
 from stochbench._plugins.registry import Registry
 from stochbench._plugins.requirements import requirements_hint
 from stochbench._report.phrases import count, listing, number, percent
@@ -25,9 +26,7 @@ def about_runs(analysis: Analysis) -> Iterator[str]:
         yield f"{count(infeasible, 'run')} gave an infeasible answer, which counts as a failure."
     if runs["skipped"]:
         yield f"{count(runs['skipped'], 'run')} skipped, as the solver cannot take the problem."
-    experiment = analysis.experiment
-    cells = len(experiment["problems"]) * len(experiment["solvers"]) * len(experiment["noise"])
-    if (missing := cells * experiment["seeds"] - len(analysis.snapshot)) > 0 and analysis.cases:
+    if (missing := analysis.snapshot.missing_runs) and analysis.cases:
         yield (
             f"The experiment is incomplete: it lacks {count(missing, 'run')}. "
             "Each test uses the seeds that both solvers have."
@@ -38,7 +37,7 @@ def about_verdicts(analysis: Analysis) -> Iterator[str]:
     for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
         if names := [name for name, cases in analysis.problems.items() if cases[0].facts.get(fact)]:
             yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."
-    for source in (_shared_scores, _skips, _too_few_seeds, _budget_left, _versions):
+    for source in (_shared_scores, _skips, _too_few_seeds, _budget_left, _sequential, _versions):
         yield from source(analysis)
 
 
@@ -79,12 +78,11 @@ def _skips(analysis: Analysis) -> Iterator[str]:
 
 
 def _too_few_seeds(analysis: Analysis) -> Iterator[str]:
-    needed = [
-        seeds_needed(len(case.testable))
-        for case, verdict in analysis.verdicts.items()
-        if verdict.tests
-        and min(one.seeds for one in verdict.tests.values()) < seeds_needed(len(case.testable))
-    ]
+    needed = []
+    for case, verdict in analysis.verdicts.items():
+        least = (sequential_seeds_needed if case.sequential else seeds_needed)(len(case.testable))
+        if verdict.tests and min(one.seeds for one in verdict.tests.values()) < least:
+            needed += [least] if verdict.having("tied") or not case.sequential else []
     if needed:
         yield (
             f"Too few seeds in {count(len(needed), 'case')}: showing a difference takes "
@@ -104,6 +102,14 @@ def _budget_left(analysis: Analysis) -> Iterator[str]:
         yield (
             f"{solver} leaves most of its budget in {count(len(own), 'case')}: "
             f"its median run stops after {span} of it."
+        )
+
+
+def _sequential(analysis: Analysis) -> Iterator[str]:
+    if analysis.snapshot.design.sequential:
+        yield (
+            "Seeds were added until the verdicts were clear, so they come from a sequential test, "
+            "which allows for that."
         )
 
 

@@ -31,6 +31,13 @@ def percent(share: float) -> str:
     return "–" if math.isnan(share) else f"{share:.0%}"
 
 
+def duration(seconds: float) -> str:
+    """To the precision of a forecast."""
+    units = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
+    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
+    return count(round(float(f"{seconds / size:.2g}")), name)
+
+
 def p_value(p: float) -> str:
     """Rounded up, so that it never looks significant when it is not."""
     return "< 0.001" if p < 0.001 else f"{math.ceil(round(p * 1000, 9)) / 1000:.3f}"

@@ -1,7 +1,7 @@
 """The text that ends a run: a table for each problem, then who won and what was found."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from rich.cells import cell_len, set_cell_size
@@ -20,8 +20,12 @@ _NAME = 1  # the column of the solver's name
 
 def tables(analysis: Analysis) -> Iterator[str]:
     """Lines with each solver's quantiles. No number is ever cut to fit."""
-    for problem, cases in analysis.problems.items():
-        yield filled(f"{problem}: {cases[0].label()}", rest="  ")
+    by_budget = defaultdict(list)
+    for case in analysis.cases:
+        by_budget[case.problem, case.budget].append(case)
+    for (problem, budget), cases in by_budget.items():
+        at = f", budget {budget:,}" * analysis.has_several_budgets
+        yield filled(f"{problem}{at}: {cases[0].label()}", rest="  ")
         headings = ["noise", "solver", *_QUANTILES, _beside(cases[0]), "evals", "failed"]
         yield from _aligned([headings, *(row for case in cases for row in _rows(case))])
         yield ""
@@ -38,7 +42,9 @@ def conclusions(analysis: Analysis) -> Iterator[str]:
     for problem, cases in analysis.problems.items():
         yield "\n" + filled(f"{problem}, by {cases[0].label()}", rest="    ")
         for case in cases:
-            level = f"Noise {case.noise:g}: " * bool(case.noise or cases[1:])
+            parts = [f"noise {case.noise:g}"] * any(one.noise for one in cases)
+            parts += [f"budget {case.budget:,}"] * analysis.has_several_budgets
+            level = f"{', '.join(parts).capitalize()}: " * bool(parts)
             yield filled(level + findings.outcome(case, analysis.verdicts[case]), "  ", "    ")
             if dissent := findings.dissent(analysis, case):
                 yield filled(dissent, "    ", "    ")

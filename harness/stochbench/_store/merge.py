@@ -5,10 +5,11 @@ from collections import defaultdict
 
 from stochbench._plan.plan import Environment
 from stochbench._store import database
+from stochbench._store.design import Design
 from stochbench._store.plugins import StoredPlugin
 from stochbench._store.resolved import covering_experiment
 
-_CONDITIONS = ("budget", "noise_model", "crn", "score_replications")
+_CONDITIONS = ("noise_model", "crn", "score_replications")
 
 
 class IncomparableError(Exception):
@@ -30,6 +31,7 @@ def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> None:
         raise IncomparableError("they have no problem in common")
     if not cases & other_cases:
         raise IncomparableError("they have no noise level in common")
+    Design.read(mine).joined(Design.read(theirs)).save(mine)
     _copy_runs(mine, theirs, plugins)
 
 

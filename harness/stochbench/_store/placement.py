@@ -28,11 +28,13 @@ class Placement:
         self._readings: dict[Definition, dict[str, dict[int, Spec | None]]] = {}
         self._edited: dict[Spec, list[int]] = {}  # the rows that hold other states of its code
         self._set_aside: dict[Spec, Counter[tuple[str, str]]] = defaultdict(Counter)
-        self._last_seeds: dict[tuple[str, str, float], int] = {}  # of the cells set aside
+        self._end_seeds: dict[tuple[object, ...], list[int]] = {}  # of the cells set aside
         self.rescored: list[Spec] = []  # problems whose stored runs were measured otherwise
         experiment = plan.experiment
         specs = *experiment.problems, *experiment.solvers, experiment.noise_model
         self.plugins = {spec: self._place(spec) for spec in specs}
+        for spec in filter(lambda spec: spec.typed, specs):
+            self._relabel(spec)
         for problem in experiment.problems:
             self._retire_versions(problem)
         self.cells = [self._place_cell(cell) for cell in plan.cells]
@@ -44,17 +46,20 @@ class Placement:
     @property
     def leaves_gaps(self) -> bool:
         """Whether runs were set aside that the plan does not repeat."""
-        seeds, cells = self._plan.experiment.settings.seeds, self._plan.cells
-        planned = {(c.problem.identity, c.solver.identity, c.noise) for c in cells}
-        return any(cell not in planned or last >= seeds for cell, last in self._last_seeds.items())
+        seeds = self._plan.seeds.resized(self._plan.first_seeds)
+        planned = {
+            (c.problem.identity, c.solver.identity, c.noise, c.budget) for c in self._plan.cells
+        }
+        return any(
+            cell not in planned or None in map(seeds.position, ends)
+            for cell, ends in self._end_seeds.items()
+        )
 
     def _place(self, spec: Spec) -> int:
         """The row of a plugin as it is now. Rows that turn out to hold the same are merged in."""
         plan, kind = self._plan, spec.definition.kind
         codes = plan.own_code(spec), plan.format_1_code(spec)
-        new = StoredPlugin(
-            kind, spec.identity, spec.label, spec.label, *codes, plan.facts.get(spec)
-        )
+        new = StoredPlugin(kind, spec.identity, spec.text, spec.label, *codes, plan.facts.get(spec))
         same, self._edited[spec] = [], []
         for number, spelling in self._namesakes(spec).items():
             old = self._stored[number]
@@ -65,6 +70,9 @@ class Placement:
             elif old.current:
                 self.rescored.append(spec)
         if not same:
+            edited = (self._stored[number] for number in self._edited[spec])
+            own = [old.label for old in edited if old.label != old.spec]  # an edit keeps a label
+            new = new._replace(label=own[-1]) if own else new
             return new.save(self._db)
         self.rescored = [other for other in self.rescored if other is not spec]  # said before
         first, *others = same
@@ -72,6 +80,12 @@ class Placement:
             self._merge(_COLUMN[kind], other, first)
         kept = self._stored[first]._replace(identity=new.identity, code=new.code, facts=new.facts)
         return kept._replace(current=True).save(self._db, first)
+
+    def _relabel(self, spec: Spec) -> None:
+        """A label of the user's own replaces the stored one, and leaves whatever else had it."""
+        query = """UPDATE plugins SET label = CASE identity WHEN ?3 THEN ?2 ELSE spec END
+            WHERE kind = ?1 AND (identity = ?3 OR label = ?2) AND NOT imported"""
+        self._db.execute(query, (spec.definition.kind, spec.label, spec.identity))
 
     def _namesakes(self, spec: Spec) -> dict[int, Spec | None]:
         """The rows whose SPEC means the same as this one, each as it was spelt."""
@@ -126,9 +140,9 @@ class Placement:
         return number
 
     def _count_runs(self, edited: Spec, where: str, values: tuple[object, ...]) -> None:
-        query = f"""SELECT problem, solver, noise, count(*), max(seed)
+        query = f"""SELECT problem, solver, noise, budget, count(*), min(seed), max(seed)
             FROM cells JOIN runs ON cell = id WHERE {where} AND {database.IN_VIEW} GROUP BY id"""
-        for problem, solver, noise, count, last in self._db.execute(query, values):
+        for problem, solver, noise, budget, count, *ends in self._db.execute(query, values):
             problem, solver = self._stored[problem], self._stored[solver]
             self._set_aside[edited][problem.label, solver.label] += count
-            self._last_seeds[problem.identity, solver.identity, noise] = last
+            self._end_seeds[problem.identity, solver.identity, noise, budget] = ends

@@ -7,7 +7,7 @@ import logging
 import sqlite3
 import weakref
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,29 +15,31 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._errors import InputError
+from stochbench._experiment.seeds import Seeds
 from stochbench._plan.plan import Environment
-from stochbench._plugins.definition import Kind
+from stochbench._plugins.definition import Kind, Spec
 from stochbench._plugins.registry import Registry
 from stochbench._run.record import FAILED, GAP, OBJECTIVE, POINT, Record
 from stochbench._store import merge, view
 from stochbench._store.best_found import BestFound, Pick, final_answers
 from stochbench._store.database import RESULTS
+from stochbench._store.design import Design
 from stochbench._store.log import LOG
 from stochbench._store.migration import migrate
 from stochbench._store.plugins import StoredPlugin, identity_of
 from stochbench._store.reading import private_copy
-from stochbench._store.resolved import covering_experiment
+from stochbench._store.resolved import covering_experiment, stored_seeds
 from stochbench._store.rows import CellKey, as_row
 
 _log = logging.getLogger("stochbench")
 
 
 class Selection(NamedTuple):
-    """Some cells in their order, a number of seeds, and a label for each plugin's row."""
+    """Some cells in their order, each with its count of the seeds, and each plugin row's SPEC."""
 
-    cells: Sequence[int]
-    seeds: int
-    labels: Mapping[int, str]
+    cells: Mapping[int, int]
+    seeds: Seeds
+    specs: Mapping[int, Spec]
 
 
 class Snapshot:
@@ -53,7 +55,7 @@ class Snapshot:
         only: Selection | None = None,
         set_aside: Counter[tuple[str, str]] | None = None,
     ) -> None:
-        self._db = db
+        self._db, self.design = db, Design.read(db)
         weakref.finalize(self, db.close)
         self.set_aside = view.drop_set_aside(db) + (set_aside or Counter())
         # Before any selection, so that a gap is the same however its run is looked at.
@@ -65,8 +67,8 @@ class Snapshot:
         if only is not None:
             view.keep_only(db, only.cells, only.seeds)
         db.commit()
-        self._plugins = view.labelled(db, only.labels if only else {})
-        self._keys = view.cell_keys(db, self._plugins, only.cells if only else None)
+        self._plugins = view.labelled(db, only.specs if only else {})
+        self._keys = view.cell_keys(db, self._plugins, list(only.cells) if only else None)
         self._problems = {v.label: n for n, v in self._plugins.items() if v.kind == "problem"}
         self.facts = {v.label: v.facts for v in self._plugins.values() if v.facts}
         self.best_found = {one.label: best[n] for n, one in self._plugins.items() if n in best}
@@ -105,6 +107,19 @@ class Snapshot:
     def experiment(self) -> dict[str, Any]:
         """With the keys of an experiment file."""
         return covering_experiment(self._db)
+
+    @property
+    def seeds(self) -> Seeds:
+        """Those that any cell has."""
+        return stored_seeds(self._db)
+
+    @property
+    def missing_runs(self) -> int:
+        """How many it lacks, for each solver to have met each case at each of its first seeds."""
+        keys, seeds = self._keys.values(), len(Seeds.read(self.experiment["seeds"]))
+        cases = len({(key.problem, key.budget) for key in keys}) * len({key.noise for key in keys})
+        counts = self._db.execute("SELECT min(count(*), ?) FROM runs GROUP BY cell", (seeds,))
+        return max(cases * len(self.experiment["solvers"]) * seeds - sum(n for (n,) in counts), 0)
 
     @property
     def solvers(self) -> list[str]:

@@ -4,6 +4,8 @@ import sqlite3
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from stochbench._experiment.seeds import Seeds
+from stochbench._plugins.definition import Spec
 from stochbench._store.database import IN_VIEW
 from stochbench._store.plugins import StoredPlugin
 from stochbench._store.rows import CellKey
@@ -29,15 +31,21 @@ def drop_set_aside(db: sqlite3.Connection) -> Counter[tuple[str, str]]:
     return missed
 
 
-def keep_only(db: sqlite3.Connection, cells: Sequence[int], seeds: int) -> None:
-    db.execute("DELETE FROM runs WHERE seed >= ?", (seeds,))
+def keep_only(db: sqlite3.Connection, cells: Mapping[int, int], seeds: Seeds) -> None:
+    """Of each of these cells, the first so many of the seeds."""
     _drop_cells(db, f"id NOT IN ({', '.join(map(str, cells))})")
+    ends = ((cell, seeds[0], seeds[count - 1]) for cell, count in cells.items())
+    db.executemany("DELETE FROM runs WHERE cell = ? AND seed NOT BETWEEN ? AND ?", ends)
+    if len(seeds.ranges) > 1:
+        db.create_function("position", 1, seeds.position)
+        db.execute("DELETE FROM runs WHERE position(seed) IS NULL")
 
 
-def labelled(db: sqlite3.Connection, labels: Mapping[int, str]) -> dict[int, StoredPlugin]:
+def labelled(db: sqlite3.Connection, specs: Mapping[int, Spec]) -> dict[int, StoredPlugin]:
     """The plugins, some under other labels. Two problems never share one."""
-    for number, label in labels.items():
-        db.execute("UPDATE plugins SET label = ?1, spec = ?1 WHERE id = ?2", (label, number))
+    for number, spec in specs.items():
+        query = "UPDATE plugins SET label = ?, spec = ? WHERE id = ?"
+        db.execute(query, (spec.label, spec.text, number))
     plugins, seen = StoredPlugin.read_all(db), Counter[str]()
     for number, plugin in plugins.items():
         if plugin.kind == "problem":

@@ -17,6 +17,7 @@ from stochbench._plan.plan import Environment, Plan
 from stochbench._plugins.definition import Spec
 from stochbench._run.record import FAILED, Record
 from stochbench._store import database
+from stochbench._store.design import Design, Sequential
 from stochbench._store.folder import explaining, opened
 from stochbench._store.migration import migrate
 from stochbench._store.placement import Placement
@@ -25,7 +26,7 @@ from stochbench._store.resolved import covering_experiment
 from stochbench._store.snapshot import Selection, Snapshot
 
 _COMMIT_SECONDS = 0.5
-_FINISHED = f"cell = ? AND seed < ? AND status NOT IN {FAILED}"
+_FINISHED = f"cell = ? AND seed BETWEEN ? AND ? AND status NOT IN {FAILED}"
 _KEEP_REPLACED = f"""INSERT INTO replaced_runs SELECT * FROM runs
     WHERE cell = ? AND seed = ? AND status NOT IN {FAILED}"""
 
@@ -51,12 +52,14 @@ class Writer:
         """For each cell of the plan and seed: whether it has a run, and whether that is old."""
         rows = self._db.execute("SELECT * FROM environments")
         codes = {number: Environment(*rest).fingerprint for number, *rest in rows}
-        stored, old = np.zeros((2, len(self._plan.cells), self._settings.seeds), dtype=bool)
+        seeds = self._plan.seeds
+        stored, old = np.zeros((2, len(self._plan.cells), len(seeds)), dtype=bool)
         query = f"SELECT seed, environment FROM runs WHERE {_FINISHED}"
         for index, cell in enumerate(self.placement.cells):
             present = codes[self._environments[index]]
-            for seed, environment in self._db.execute(query, (cell, self._settings.seeds)):
-                stored[index, seed], old[index, seed] = True, codes[environment] != present
+            for seed, made_by in self._db.execute(query, (cell, seeds[0], seeds[len(seeds) - 1])):
+                if (n := seeds.position(seed)) is not None:
+                    stored[index, n], old[index, n] = True, codes[made_by] != present
         return stored, old
 
     def add(self, finished: Iterable[tuple[int, int, Record]]) -> None:
@@ -89,11 +92,11 @@ class Writer:
             query = "UPDATE plugins SET landscape = ? WHERE id = ?"
             self._db.execute(query, (json.dumps(landscape), self.placement.plugins[problem]))
 
-    def snapshot(self) -> Snapshot:
-        """The runs that the plan asked for, under the labels that it gave them."""
-        labels = {number: spec.label for spec, number in self.placement.plugins.items()}
-        selection = Selection(self.placement.cells, self._settings.seeds, labels)
-        return Snapshot(duplicate(self._db), selection)
+    def snapshot(self, counts: NDArray[np.int64]) -> Snapshot:
+        """The runs that the plan asked for, under its labels; of each cell, so many seeds."""
+        specs = {number: spec for spec, number in self.placement.plugins.items()}
+        cells = dict(zip(self.placement.cells, counts.tolist(), strict=True))
+        return Snapshot(duplicate(self._db), Selection(cells, self._plan.seeds, specs))
 
     def describe(self, folder: Path | None) -> None:
         """Write resolved.toml."""
@@ -107,8 +110,7 @@ class Writer:
     def _keep_conditions(self) -> None:
         experiment = self._plan.experiment
         stored = dict(self._db.execute("SELECT name, value FROM settings"))
-        stored |= self._db.execute("SELECT 'budget', CAST(budget AS TEXT) FROM cells LIMIT 1")
-        for name, value in {"budget": self._settings.budget, **experiment.conditions}.items():
+        for name, value in experiment.conditions.items():
             if stored.get(name, json.dumps(value)) != json.dumps(value):
                 raise InputError(
                     f"The folder holds runs with {name} = {stored[name]}, which cannot be compared "
@@ -116,6 +118,10 @@ class Writer:
                 )
         conditions = [(name, json.dumps(value)) for name, value in experiment.conditions.items()]
         self._db.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?)", conditions)
+        first = self._plan.seeds.resized(self._plan.first_seeds).plain
+        sequential = self._settings.until_clear and Sequential(first, self._settings.until_clear)
+        design = Design(self._settings.budget.formulas, list(experiment.suites), sequential or None)
+        Design.read(self._db).joined(design).save(self._db)
 
 
 @contextlib.contextmanager

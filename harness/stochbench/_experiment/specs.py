@@ -1,0 +1,77 @@
+"""The specs that one entry of an experiment stands for: it may have a label, and sweep."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stochbench._errors import InputError
+from stochbench._experiment.settings import MAX_SPECS
+from stochbench._plugins.definition import Kind, Spec
+from stochbench._plugins.numerals import refuse_torn_number
+from stochbench._plugins.parameters import Parameter
+from stochbench._plugins.registry import Registry
+from stochbench._plugins.syntax import format_value, parse_spec, split_list
+
+
+def specs_of(registry: Registry, kind: Kind, entry: object) -> list[Spec]:
+    """`Ours=spsa:a=[0.1,1]` is two specs. A mapping gives labels to its values."""
+    if isinstance(entry, Mapping):
+        each = (labelled(specs_of(registry, kind, item), name) for name, item in entry.items())
+        return list(itertools.chain(*each))
+    if not isinstance(entry, str):
+        return [registry.resolve(kind, entry)]
+    label, text = _split_label(registry, kind, entry)
+    name, values = parse_spec(text)
+    definition = registry.find(kind, name)
+    choices = {key: _choices(definition.parameter(key), value) for key, value in values.items()}
+    pairs = (",".join(f"{k}={v}" for k, v in one.items()) for one in combinations(choices))
+    specs = [registry.resolve(kind, f"{name}:{text}") for text in pairs]
+    return specs if label is None else labelled(specs, label)
+
+
+def combinations(choices: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    if (count := math.prod(map(len, choices.values()))) > MAX_SPECS:
+        raise InputError(f"The sweep has {count:,} combinations; the limit is {MAX_SPECS:,}.")
+    return [dict(zip(choices, one, strict=True)) for one in itertools.product(*choices.values())]
+
+
+def labelled(specs: list[Spec], label: object) -> list[Spec]:
+    """In a sweep, each label ends with the values that differ."""
+    if not isinstance(label, str) or not label.strip() or not label.isprintable():
+        raise InputError(f"A label must be a line of text, as in Ours={specs[0].text}.")
+    shown = [{key: format_value(value) for key, value in spec.values.items()} for spec in specs]
+    swept = [key for key in shown[0] if len({one.get(key) for one in shown}) > 1]
+    tails = (", ".join(f"{key}={one.get(key)}" for key in swept) for one in shown)
+    return [
+        dataclasses.replace(spec, label=label.strip() + f" ({tail})" * bool(tail), typed=spec.text)
+        for spec, tail in zip(specs, tails, strict=True)
+    ]
+
+
+def _split_label(registry: Registry, kind: Kind, text: str) -> tuple[str | None, str]:
+    """Names and labels may hold `=` themselves, so it is the first that a known name follows."""
+    if registry.has(kind, text.partition(":")[0]):
+        return None, text
+    places = [n for n, sign in enumerate(text) if sign == "="]
+    known = [n for n in places if registry.has(kind, text[n + 1 :].partition(":")[0])]
+    likely = [n for n in places if ":" not in text[:n]]
+    at = next(iter(known + likely[-1:]), None)
+    return (None, text) if at is None else (text[:at], text[at + 1 :])
+
+
+def _choices(parameter: Parameter, text: str) -> list[str]:
+    """A list is a sweep, unless the parameter itself takes that list."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return [text]
+    items = split_list(text)
+    if parameter.accepts(text) and (parameter.accepts(items) or len(items) < 2):
+        return [text]
+    if parameter.accepts(items):  # and the text has a fault of its own, which will be named
+        return [text]
+    if not items:
+        raise InputError(f"The sweep of {parameter.name} is empty. List one or more values.")
+    if "[" not in text[1:]:
+        refuse_torn_number(text)
+    return items if any(map(parameter.accepts, items)) else [text]

@@ -1,0 +1,38 @@
+"""What a folder remembers of how its experiment was designed, beyond its cells."""
+
+import json
+import sqlite3
+from typing import NamedTuple, Self
+
+SETTING = "design"  # its row among the settings
+
+
+class Sequential(NamedTuple):
+    """Seeds were added until the verdicts were clear, so only a sequential test is valid."""
+
+    first_seeds: int | str  # that every cell got, as in an experiment file
+    most: int
+
+
+class Design(NamedTuple):
+    budget_formulas: list[str]
+    suites: list[str]
+    sequential: Sequential | None
+
+    @classmethod
+    def read(cls, db: sqlite3.Connection) -> Self:
+        row = db.execute("SELECT value FROM settings WHERE name = ?", (SETTING,)).fetchone()
+        stored = json.loads(row[0]) if row else {}
+        sequential = stored.get("sequential") and Sequential(*stored["sequential"])
+        return cls(stored.get("budget_formulas", []), stored.get("suites", []), sequential)
+
+    def joined(self, later: Self) -> Self:
+        return type(self)(
+            list(dict.fromkeys(self.budget_formulas + later.budget_formulas)),
+            list(dict.fromkeys(self.suites + later.suites)),
+            later.sequential or self.sequential,
+        )
+
+    def save(self, db: sqlite3.Connection) -> None:
+        row = SETTING, json.dumps(self._asdict())
+        db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", row)
