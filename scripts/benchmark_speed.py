@@ -107,6 +107,27 @@ def inventory() -> tuple[Timer, Timer]:
     return inside_a_run("ss-service:periods=100,warm_up=20", ours, 20_000, 0), timed(peer, 1000)
 
 
+def activity_network() -> tuple[Timer, Timer]:
+    """A replication of `activity-network`, in batches of 1,000 | SimOpt's SAN-1"""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Solution
+    from simopt.models.san import SANLongestPath
+
+    problem = SANLongestPath()
+
+    def peer() -> None:
+        solution = Solution((8.0,) * 13, problem)
+        solution.attach_rngs([MRG32k3a()], copy=False)
+        problem.simulate(solution, 1000)
+
+    def ours(task: sb.Task) -> None:
+        for _ in range(200):
+            task.sample([task.start], 1000)
+
+    clock = time.process_time
+    return inside_a_run("activity-network", ours, 200_000, 0, clock=clock), timed(peer, 1000, clock)
+
+
 def evaluate() -> tuple[Timer, Timer]:
     """`task.evaluate` of a Python function | IOHexperimenter, logging"""
     import ioh
@@ -271,7 +292,7 @@ def brea_study() -> tuple[Timer]:
 
 
 BENCHMARKS = (
-    *(random_search, inventory, evaluate, sample, overhead),
+    *(random_search, inventory, activity_network, evaluate, sample, overhead),
     *(even_runs, uneven_runs, start_up),
 )
 WITHOUT_A_PEER = (minimize, brea_runs, brea_study)

@@ -2,9 +2,11 @@
 
 import stochbench as sb
 from stochbench_problems import (
+    activity_network,
     capacity_inventory,
     command,
     eoq,
+    flow_line,
     goldstein_price,
     noise_models,
     normal_means,
@@ -13,7 +15,9 @@ from stochbench_problems import (
     quadratic,
     queue_choice,
     queue_rate,
+    serial_stock,
     ss_inventory,
+    ss_periodic,
     ss_service,
     wood,
 )
@@ -29,9 +33,11 @@ RESERVED_NAMES = (
 @sb.hookimpl
 def stochbench_problems() -> list[sb.Definition]:
     return [
+        activity_network.activity_network,
         capacity_inventory.capacity_inventory,
         command.command,
         eoq.eoq,
+        flow_line.flow_line,
         goldstein_price.goldstein_price,
         normal_means.normal_means,
         qr_events.qr_events,
@@ -39,7 +45,9 @@ def stochbench_problems() -> list[sb.Definition]:
         quadratic.quadratic,
         queue_choice.queue_choice,
         queue_rate.queue_rate,
+        serial_stock.serial_stock,
         ss_inventory.ss_inventory,
+        ss_periodic.ss_periodic,
         ss_service.ss_service,
         wood.wood,
     ]

@@ -7,7 +7,7 @@ import numpy as np
 import stochbench as sb
 from stochbench_problems._types import Array
 
-_TIE = 1e-12  # costs this close, relatively, differ by rounding alone
+TIE = 1e-12  # costs this close, relatively, differ by rounding alone
 
 
 class CostTable:
@@ -16,7 +16,7 @@ class CostTable:
     def __init__(self, costs: Array, lower: tuple[int, ...]) -> None:
         self._costs, self._lower = costs, lower
         least = costs.min()
-        self.cheapest: Array = np.argwhere(costs <= least + _TIE * abs(least)) + np.array(
+        self.cheapest: Array = np.argwhere(costs <= least + TIE * abs(least)) + np.array(
             lower, float
         )
 
@@ -26,6 +26,14 @@ class CostTable:
         if not all(at.is_integer() and 0 <= at < size for at, size in sizes):
             raise sb.InputError(f"{np.asarray(x).tolist()} is not whole and within the bounds.")
         return float(self._costs[tuple(map(int, index))])
+
+
+def whole_numbers(x: Any, lower: Any, upper: Any) -> list[int]:
+    """The coordinates of a point of an integer box."""
+    point = np.asarray(x, dtype=float)
+    if not np.all((point == point.round()) & (lower <= point) & (point <= upper)):
+        raise sb.InputError(f"{point.tolist()} is not whole and within the bounds.")
+    return [int(value) for value in point]
 
 
 def poisson_pmf(counts: Any, mean: Any) -> Array:
