@@ -1,0 +1,1 @@
+"""Selection of the best design, with a guarantee. Start reading at `select.py`."""

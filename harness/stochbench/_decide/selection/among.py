@@ -1,0 +1,94 @@
+"""The designs in a table."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import from_given, is_named, variables
+from stochbench._contract.space import Space
+from stochbench._contract.variables import Variable
+from stochbench._errors import InputError, suggestion
+from stochbench._experiment.table import Row, Table, is_number, read_table
+
+
+def read_designs(path: Path, space: Space) -> Array:
+    """A feasible point for each row. Columns that hold no variable are ignored."""
+    known = variables(space)
+    table = read_table(path, [one.name for one in known])
+    columns = list(zip(known, _columns(table, space), strict=True))
+    read = table.number_reader(column for one, column in columns if not one.options)
+    designs = []
+    for row in table.rows:
+        try:
+            values = [_value(one, row.cell(column), read) for one, column in columns]
+            designs.append(from_given(space, values))
+        except InputError as error:
+            raise table.error(row, error) from None
+    return np.array(designs)
+
+
+def _value(variable: Variable, text: str, read: Callable[[str, bool], float]) -> str | float:
+    if not text and "" not in variable.options:
+        raise InputError(f"{variable.name} has no value. Fill it in, or remove the row.")
+    try:
+        return text if variable.options else read(text, variable.whole)
+    except InputError as error:
+        raise InputError(f"Cannot read {variable.name}: {error}") from None
+
+
+def _columns(table: Table, space: Space) -> list[int]:
+    names = [one.name for one in variables(space)]
+    found = table.columns(names)
+    if len(found) == len(names):
+        return [found[name] for name in names]
+    # x0, x1 has one of the names by chance.
+    if is_named(space) or (found and not table.columns(["x0"])):
+        raise _lacking(table, names, [name for name in names if name not in found])
+    return _by_position(table, names)
+
+
+def _lacking(table: Table, names: Sequence[str], missing: Sequence[str]) -> InputError:
+    remedy = f"The header must name every variable: {', '.join(names)}."
+    if table.header is None or len(missing) == len(names):
+        return InputError(f"{table.path} has no header that names a variable. {remedy}")
+    hint = suggestion(missing[0], set(table.header.cells) - set(names))
+    hint = hint.replace("Did you mean", "Is it")
+    return table.error(table.header, f"There is no column {', '.join(missing)}.{hint} {remedy}")
+
+
+def _by_position(table: Table, names: Sequence[str]) -> list[int]:
+    """On a plain space, the columns of numbers, if there is one for each coordinate."""
+    first = table.rows[0]
+    numeric = [
+        column
+        for column in range(max(len(row.cells) for row in table.rows))
+        if any(is_number(row.cell(column)) for row in table.rows)
+    ]
+    if len(numeric) == len(names) + 1 and _is_an_index(table.header, table.rows, numeric[0]):
+        del numeric[0]
+    if len(numeric) == len(names):
+        return numeric
+    shown = ", ".join(names if len(names) <= 4 else [*names[:2], "...", names[-1]])
+    remedy = f"Head the coordinates' columns with {shown}."
+    if len(numeric) < len(names):
+        remedy = "Give each coordinate a column."
+    elif table.separator == ",":
+        remedy += " If commas mark decimals, part the columns by semicolons."
+    raise table.error(
+        first,
+        f"The table has {len(numeric)} column{'s' * (len(numeric) != 1)} of numbers, but a design "
+        f"has {len(names)} coordinate{'s' * (len(names) != 1)}. {remedy}",
+    )
+
+
+def _is_an_index(header: Row | None, rows: Sequence[Row], column: int) -> bool:
+    """Whether the column only counts the rows, under a heading that says so or under none."""
+    headings = ("", "#", "id", "index", "no", "no.", "row", "design")
+    counts = [[str(n + start) for n in range(len(rows))] for start in (0, 1)]
+    return (
+        header is not None
+        and header.cell(column).casefold() in headings
+        and [row.cell(column) for row in rows] in counts
+    )

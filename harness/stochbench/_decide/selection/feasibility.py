@@ -1,0 +1,63 @@
+"""Which designs meet the requirements.
+
+The check is that of Andradóttir and Kim (2010), "Fully sequential procedures for comparing
+constrained systems via simulation". They have one bound; here each bound gets such a check, and
+Bonferroni's inequality joins them.
+"""
+
+import math
+
+import numpy as np
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.problem import Requirement
+from stochbench._decide.selection import triangle
+from stochbench._decide.selection.rules import Rules
+from stochbench._decide.selection.samples import Indices, Mask, Samples
+
+_ROUNDING = 1e-12  # relative error by which an exact output may miss a bound that it lies on
+
+
+class Feasibility:
+    """The verdicts so far. Without requirements, every design is feasible from the start."""
+
+    def __init__(self, samples: Samples, rules: Rules) -> None:
+        self._samples, variances = samples, samples.variances()
+        self.tolerances = tuple(
+            given or default_tolerance(need, variances[:, column])
+            for column, (need, given) in enumerate(
+                zip(rules.requirements, rules.tolerances, strict=True), start=1
+            )
+        )
+        bounds = np.array([(need.lower, need.upper) for need in rules.requirements]).reshape(-1, 2)
+        needs, sides = np.nonzero(np.isfinite(bounds))
+        self._columns, self._signs, self._bounds = needs + 1, 2 * sides - 1, bounds[needs, sides]
+        # The tolerance is 0 only where no design varies, and any zone then gives no width.
+        self._zones = np.array([tolerance or 1.0 for tolerance in self.tolerances])[needs]
+        self._variances = variances[:, self._columns]
+        self._met = np.zeros(self._variances.shape, bool)
+        # The best design must pass at every bound. Each other one need only fail at one.
+        tests = len(variances) - 1 + len(needs)
+        error = rules.feasibility_error / tests if len(needs) else 1.0
+        self._h2 = triangle.squared_constant(error, rules.first_stage)
+
+    @property
+    def feasible(self) -> Mask:
+        """Which designs have been found to meet every bound."""
+        return np.asarray(self._met.all(axis=1))
+
+    def screen(self, designs: Indices, replications: int) -> Indices:
+        """Those of the designs that are not now found to break a bound. A verdict is final."""
+        means = self._samples.means[designs][:, self._columns]
+        excess = self._signs * (means - self._bounds) - _ROUNDING * np.abs(self._bounds)
+        width = triangle.half_width(self._variances[designs], self._h2, self._zones, replications)
+        self._met[designs] |= excess <= -width
+        return designs[(self._met[designs] | (excess < width)).all(axis=1)]
+
+
+def default_tolerance(need: Requirement, variances: Array) -> float:
+    """1% of the bound; where that is 0, a tenth of a replication's standard deviation."""
+    size = max(abs(bound) for bound in (need.lower, need.upper) if math.isfinite(bound))
+    known = variances[np.isfinite(variances)]
+    tolerance = size / 100 or math.sqrt(known.sum() / max(1, len(known))) / 10
+    return min(float(f"{tolerance:.2g}"), (need.upper - need.lower) / 4)

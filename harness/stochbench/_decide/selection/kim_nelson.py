@@ -1,0 +1,72 @@
+"""Kim and Nelson (2001), "A fully sequential procedure for indifference-zone selection in
+simulation".
+
+It departs from the paper in three ways:
+
+- Designs are screened at the ends of stages, so that workers can share a stage.
+- An exact tie goes to the earlier design, once the pair's region has closed.
+- With requirements, only a design found feasible eliminates others, as in Andradóttir and Kim's
+  AK+. They remember each pair's verdict until then, which takes a table of all pairs. Here the pair
+  is judged afresh, in the slightly wider region that allows for it.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from stochbench._decide.selection import triangle
+from stochbench._decide.selection.feasibility import Feasibility
+from stochbench._decide.selection.rules import Rules, Standing
+from stochbench._decide.selection.samples import Indices, Mask, Samples, Source
+
+_MOST_PAIRS = 2**17  # compared at once, which bounds the memory
+
+
+def kim_nelson(source: Source, rules: Rules) -> Iterator[Standing]:
+    """The standing after each stage."""
+    alive = np.arange(source.count)
+    samples = Samples(source, "comparison", alive, rules.first_stage)
+    check, pairs = Feasibility(samples, rules), _Comparisons(samples, rules)
+    for replications in rules.stage_ends():
+        samples.extend(alive, replications)
+        alive = check.screen(alive[~source.given_up[alive]], replications)
+        feasible = check.feasible
+        alive = pairs.screen(alive, feasible, replications)
+        finished = len(alive) <= 1 and bool(feasible[alive].all())
+        yield Standing(
+            alive[np.argsort(~feasible[alive], kind="stable")], finished, check.tolerances
+        )
+        if finished:
+            return
+
+
+class _Comparisons:
+    """Screens designs against each other. A pair's variance is computed anew when it is needed."""
+
+    def __init__(self, samples: Samples, rules: Rules) -> None:
+        self._samples, self._rules = samples, rules
+        # In units of delta, so that the squares neither overflow nor vanish.
+        self._residuals = samples.residuals()[:, :, 0] / rules.delta
+        self._padding = samples.padding[0] / rules.delta / rules.delta
+        error = rules.comparison_error / max(1, len(self._residuals) - 1)
+        self._h2 = triangle.squared_constant(
+            error, rules.first_stage, first_exit=not rules.requirements
+        )
+
+    def screen(self, designs: Indices, feasible: Mask, replications: int) -> Indices:
+        """Those of the designs that no feasible one of them beats, the best first."""
+        costs = self._rules.sign * self._samples.means[designs, 0]
+        order = np.lexsort((designs, costs))
+        designs, costs = designs[order], costs[order]
+        residuals, unbeaten = self._residuals[designs], np.ones(len(designs), bool)
+        waiting = np.flatnonzero(feasible[designs])
+        # The leaders go first, since they leave the fewest to compare.
+        while len(waiting) and (left := np.count_nonzero(unbeaten[waiting[0] + 1 :])):
+            rivals, waiting = np.split(waiting, [max(1, _MOST_PAIRS // left)])
+            behind = np.flatnonzero(unbeaten)[-left:]
+            variances = cdist(residuals[rivals], residuals[behind], "sqeuclidean") + self._padding
+            widths = triangle.half_width(variances, self._h2, 1.0, replications)
+            beaten = costs[behind] - costs[rivals, None] >= widths * self._rules.delta
+            unbeaten[behind] = ~(beaten & (rivals[:, None] < behind)).any(axis=0)
+        return designs[unbeaten]

@@ -1,0 +1,74 @@
+"""What a procedure is asked for, and what it reports after each stage."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from stochbench._contract.problem import Requirement
+from stochbench._decide.selection.samples import Indices
+
+FEASIBILITY_SHARE = 0.5  # of the error, where there are requirements
+_LEAST_STAGE = 8  # replications a design, so that even two survivors occupy 16 workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """The terms of a selection.
+
+    Attributes:
+        delta: The least difference in the objective that matters.
+        confidence: The least chance of a correct selection.
+        maximize: Whether more is better.
+        first_stage: The replications of each design from which variances are estimated.
+        cap: The most replications of one design.
+        requirements: Bounds on the outputs after the objective.
+        tolerances: One for each requirement, or None for the default.
+    """
+
+    delta: float
+    confidence: float = 0.95
+    maximize: bool = False
+    first_stage: int = 20
+    cap: int = 1_000_000
+    requirements: Sequence[Requirement] = ()
+    tolerances: Sequence[float | None] = ()
+
+    @property
+    def sign(self) -> int:
+        """The factor that makes less better."""
+        return -1 if self.maximize else 1
+
+    @property
+    def feasibility_error(self) -> float:
+        return (1 - self.confidence) * FEASIBILITY_SHARE * bool(self.requirements)
+
+    @property
+    def comparison_error(self) -> float:
+        return 1 - self.confidence - self.feasibility_error
+
+    def stage_ends(self) -> Iterator[int]:
+        """The replications that a survivor has after each stage. They grow by about an eighth.
+
+        They are fixed in advance. Looking at such times only, and not after every replication,
+        cannot raise the error (Jennison, Johnstone and Turnbull, 1982).
+        """
+        end = self.first_stage
+        while end < self.cap:
+            yield end
+            end += _LEAST_STAGE * math.ceil(end / _LEAST_STAGE / 8)
+        yield self.cap
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a procedure stands.
+
+    Attributes:
+        survivors: The designs that may yet be chosen, the likeliest first.
+        finished: Whether it has ended by its own rule, with one survivor or none.
+        tolerances: Those of the requirements, once they are known.
+    """
+
+    survivors: Indices
+    finished: bool = False
+    tolerances: tuple[float, ...] = ()

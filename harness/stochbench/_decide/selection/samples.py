@@ -1,0 +1,110 @@
+"""The replications of numbered designs, kept as a first stage and running means."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stochbench._contract.arrays import Array
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+# draw(purpose, designs, scenarios) has a row of outputs for each pair; NaN where one failed.
+Draw = Callable[[str, Indices, Indices], Array]
+
+_MOST_ROWS = 2**15  # in one draw, which bounds the memory
+_PATIENCE = 10  # a design is given up once its failures outnumber its successes by this
+
+
+class Source:
+    """Draws replications, and replaces those that fail.
+
+    A replacement has a scenario of its own, so a design's observations stay independent and alike:
+    they are those of its replications that succeed.
+
+    Attributes:
+        count: The number of designs.
+        evaluations: The replications drawn so far, failed ones too.
+        failed: How many of them failed.
+        given_up: Which designs failed too often to go on with.
+    """
+
+    def __init__(self, draw: Draw, count: int, common: bool) -> None:
+        self._draw, self._common = draw, common
+        self._net_failures = np.zeros(count, np.int64)
+        self.count, self.evaluations, self.failed = count, 0, 0
+        self.given_up: Mask = np.zeros(count, bool)
+
+    def observe(self, purpose: str, designs: Indices, numbers: Indices) -> Array:
+        """Each design's replication of that number. Only a design given up has NaN."""
+        scenarios = numbers if self._common else numbers * self.count + designs
+        outputs, attempt = self._attempt(purpose, designs, scenarios), 0
+        while (again := np.isnan(outputs[:, 0]) & ~self.given_up[designs]).any():
+            attempt += 1
+            retry = f"{purpose} (retry {attempt})"
+            outputs[again] = self._attempt(retry, designs[again], scenarios[again])
+        return outputs
+
+    def _attempt(self, purpose: str, designs: Indices, scenarios: Indices) -> Array:
+        outputs = np.array(self._draw(purpose, designs, scenarios), float)
+        failed = ~np.isfinite(outputs).all(axis=1)
+        outputs[failed] = np.nan
+        self.evaluations += len(designs)
+        self.failed += int(failed.sum())
+        np.add.at(self._net_failures, designs, np.where(failed, 1, -1))
+        self.given_up |= self._net_failures >= _PATIENCE
+        return outputs
+
+
+class Samples:
+    """What some designs have shown. Arrays have a row for every design of the source.
+
+    Attributes:
+        first: The first stage, by design, replication and output.
+        counts: The replications of each design.
+        padding: What to add to each output's variances. The first stage of an output of 0 or 1
+            often misses the rarer value, so it counts as if it had seen one more.
+    """
+
+    def __init__(self, source: Source, purpose: str, designs: Indices, size: int) -> None:
+        self._source, self._purpose = source, purpose
+        # Designs vary fastest, so that one which always fails does not look like a broken model.
+        rows, numbers = np.tile(designs, size), np.repeat(np.arange(size), len(designs))
+        parts = [slice(start, start + _MOST_ROWS) for start in range(0, len(rows), _MOST_ROWS)]
+        outputs = np.vstack([source.observe(purpose, rows[part], numbers[part]) for part in parts])
+        self.first = np.full((source.count, size, outputs.shape[1]), np.nan)
+        self.first[rows, numbers] = outputs
+        self.counts = np.zeros(source.count, np.int64)
+        self.counts[designs] = size
+        self.padding = (np.isin(outputs, (0, 1)) | np.isnan(outputs)).all(axis=0) / size
+        # Counted from a design's first value, the mean of constant outputs is exact.
+        self._origins = self.first[:, 0]
+        self._sums = (self.first - self._origins[:, None]).sum(axis=1)
+
+    @property
+    def means(self) -> Array:
+        """By design and output."""
+        return np.asarray(self._origins + self._sums / np.maximum(self.counts, 1)[:, None])
+
+    def residuals(self) -> Array:
+        """The first stage, centred and scaled so that the squares add up to the variance."""
+        offsets = self.first - self._origins[:, None]
+        size = offsets.shape[1]
+        return np.asarray((offsets - offsets.mean(axis=1, keepdims=True)) / np.sqrt(size - 1))
+
+    def variances(self) -> Array:
+        """Those of the first stage, by design and output."""
+        return np.asarray((self.residuals() ** 2).sum(axis=1) + self.padding)
+
+    def extend(self, designs: Indices, totals: ArrayLike) -> None:
+        """Replicate each design until it has its total."""
+        while True:
+            wanted = np.where(self._source.given_up[designs], 0, totals - self.counts[designs])
+            if not (short := np.count_nonzero(wanted > 0)):
+                return
+            taken = wanted.clip(0, max(1, _MOST_ROWS // short))
+            rows = np.repeat(designs, taken)
+            ranks = np.arange(len(rows)) - np.repeat(taken.cumsum() - taken, taken)
+            outputs = self._source.observe(self._purpose, rows, self.counts[rows] + ranks)
+            np.add.at(self._sums, rows, outputs - self._origins[rows])
+            self.counts[designs] += taken
