@@ -2,40 +2,58 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stochbench._contract.arrays import Array
-from stochbench._contract.points import each_point, from_given
+from stochbench._contract.points import as_given, each_point, from_given, point_text
 from stochbench._contract.space import Space
 from stochbench._decide.selection.among import read_designs
-from stochbench._decide.selection.samples import Indices
+from stochbench._decide.selection.rules import Indices
 from stochbench._errors import InputError
 
-MOST_DESIGNS = 100_000
+_MOST_DESIGNS = 100_000
 _LARGEST_GRID = 2_000_000  # before its linear constraints thin it out
+_DIGITS = 12  # all that were typed, without the rounding error of a grid
 _REMEDY = "List the designs with --among or --at (in Python, designs=), or search with optimize."
 
 
-def designs_from(given: object, space: Space) -> Array:
-    """Feasible points in rows, in the order given."""
+class Designs:
+    """The distinct designs, numbered in the order in which they were first given.
+
+    Attributes:
+        points: Their coordinates, in rows.
+        positions: Where each one stands among those given.
+        repeats: How many were left out, as they repeat an earlier one.
+    """
+
+    def __init__(self, given: object, space: Space) -> None:
+        points = _points(given, space) + 0.0  # -0.0 is the same design as 0.0
+        self.positions: Indices = np.sort(np.unique(points, axis=0, return_index=True)[1])
+        self.points, self.repeats = points[self.positions], len(points) - len(self.positions)
+        self._space = space
+
+    def as_given(self, design: int) -> Array | dict[str, Any]:
+        return as_given(self._space, self.points[design])
+
+    def text(self, design: int) -> str:
+        return point_text(self._space, self.points[design], _DIGITS)
+
+
+def _points(given: object, space: Space) -> Array:
     if given is None:
         points = _whole_grid(space)
     elif isinstance(given, str | os.PathLike):
         points = read_designs(Path(given).expanduser(), space)
     else:
         points = _listed(given, space)
-    if len(points) > MOST_DESIGNS:
+    if len(points) > _MOST_DESIGNS:
         raise InputError(
-            f"There are {len(points):,} designs, and select takes at most {MOST_DESIGNS:,}. "
+            f"There are {len(points):,} designs, and select takes at most {_MOST_DESIGNS:,}. "
             + (_REMEDY if given is None else "List fewer, or search with optimize.")
         )
-    return points + 0.0  # -0.0 is the same design as 0.0
-
-
-def first_of_each(points: Array) -> Indices:
-    """The rows that repeat no earlier one."""
-    return np.sort(np.unique(points, axis=0, return_index=True)[1])
+    return points
 
 
 def _whole_grid(space: Space) -> Array:

@@ -12,8 +12,8 @@ import numpy as np
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import Requirement
 from stochbench._decide.selection import triangle
-from stochbench._decide.selection.rules import Rules
-from stochbench._decide.selection.samples import Indices, Mask, Samples
+from stochbench._decide.selection.rules import Indices, Rules
+from stochbench._decide.selection.samples import Mask, Samples
 
 _ROUNDING = 1e-12  # relative error by which an exact output may miss a bound that it lies on
 

@@ -17,8 +17,8 @@ from scipy.spatial.distance import cdist
 
 from stochbench._decide.selection import triangle
 from stochbench._decide.selection.feasibility import Feasibility
-from stochbench._decide.selection.rules import Rules, Standing
-from stochbench._decide.selection.samples import Indices, Mask, Samples, Source
+from stochbench._decide.selection.rules import Indices, Rules, Standing
+from stochbench._decide.selection.samples import Mask, Samples, Source
 
 _MOST_PAIRS = 2**17  # compared at once, which bounds the memory
 
@@ -26,7 +26,7 @@ _MOST_PAIRS = 2**17  # compared at once, which bounds the memory
 def kim_nelson(source: Source, rules: Rules) -> Iterator[Standing]:
     """The standing after each stage."""
     alive = np.arange(source.count)
-    samples = Samples(source, "comparison", alive, rules.first_stage)
+    samples = Samples(source, "comparison", alive, rules)
     check, pairs = Feasibility(samples, rules), _Comparisons(samples, rules)
     for replications in rules.stage_ends():
         samples.extend(alive, replications)

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, ndtr
 
 from stochbench._decide.selection.feasibility import Feasibility
-from stochbench._decide.selection.rules import Rules, Standing
-from stochbench._decide.selection.samples import Indices, Samples, Source
+from stochbench._decide.selection.rules import Indices, Rules, Standing
+from stochbench._decide.selection.samples import Samples, Source
 
 _NODES = 300
 
@@ -36,7 +36,7 @@ def _check_feasibility(
 ) -> Generator[Standing, None, tuple[Standing, bool]]:
     """Yields each stage's standing. Returns the last, and whether every design has a verdict."""
     alive = np.arange(source.count)
-    samples = Samples(source, "feasibility check", alive, rules.first_stage)
+    samples = Samples(source, "feasibility check", alive, rules)
     check = Feasibility(samples, rules)
     for replications in rules.stage_ends():
         samples.extend(alive[~check.feasible[alive]], replications)
@@ -52,7 +52,7 @@ def _check_feasibility(
 def _two_stages(
     source: Source, rules: Rules, designs: Indices, tolerances: tuple[float, ...]
 ) -> Iterator[Standing]:
-    samples = Samples(source, "comparison", designs, rules.first_stage)
+    samples = Samples(source, "comparison", designs, rules)
 
     def ranked() -> Indices:
         alive = designs[~source.given_up[designs]]

@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from stochbench._contract.problem import Requirement
-from stochbench._decide.selection.samples import Indices
+
+Indices = NDArray[np.int64]  # of designs, or of scenarios
 
 FEASIBILITY_SHARE = 0.5  # of the error, where there are requirements
 _LEAST_STAGE = 8  # replications a design, so that even two survivors occupy 16 workers
@@ -21,6 +25,8 @@ class Rules:
         maximize: Whether more is better.
         first_stage: The replications of each design from which variances are estimated.
         cap: The most replications of one design.
+        fresh: The replications that estimate the winner.
+        simulated: Whether outputs may vary. Otherwise they are exact means.
         requirements: Bounds on the outputs after the objective.
         tolerances: One for each requirement, or None for the default.
     """
@@ -30,6 +36,8 @@ class Rules:
     maximize: bool = False
     first_stage: int = 20
     cap: int = 1_000_000
+    fresh: int = 100
+    simulated: bool = True
     requirements: Sequence[Requirement] = ()
     tolerances: Sequence[float | None] = ()
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stochbench._contract.arrays import Array
+from stochbench._decide.selection.rules import Indices, Rules
 
-Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 # draw(purpose, designs, scenarios) has a row of outputs for each pair; NaN where one failed.
 Draw = Callable[[str, Indices, Indices], Array]
@@ -24,20 +24,21 @@ class Source:
 
     Attributes:
         count: The number of designs.
+        common: Whether their nth replications share a scenario.
         evaluations: The replications drawn so far, failed ones too.
         failed: How many of them failed.
         given_up: Which designs failed too often to go on with.
     """
 
     def __init__(self, draw: Draw, count: int, common: bool) -> None:
-        self._draw, self._common = draw, common
+        self._draw, self.common = draw, common
         self._net_failures = np.zeros(count, np.int64)
         self.count, self.evaluations, self.failed = count, 0, 0
         self.given_up: Mask = np.zeros(count, bool)
 
     def observe(self, purpose: str, designs: Indices, numbers: Indices) -> Array:
         """Each design's replication of that number. Only a design given up has NaN."""
-        scenarios = numbers if self._common else numbers * self.count + designs
+        scenarios = numbers if self.common else numbers * self.count + designs
         outputs, attempt = self._attempt(purpose, designs, scenarios), 0
         while (again := np.isnan(outputs[:, 0]) & ~self.given_up[designs]).any():
             attempt += 1
@@ -66,8 +67,8 @@ class Samples:
             often misses the rarer value, so it counts as if it had seen one more.
     """
 
-    def __init__(self, source: Source, purpose: str, designs: Indices, size: int) -> None:
-        self._source, self._purpose = source, purpose
+    def __init__(self, source: Source, purpose: str, designs: Indices, rules: Rules) -> None:
+        self._source, self._purpose, size = source, purpose, rules.first_stage
         # Designs vary fastest, so that one which always fails does not look like a broken model.
         rows, numbers = np.tile(designs, size), np.repeat(np.arange(size), len(designs))
         parts = [slice(start, start + _MOST_ROWS) for start in range(0, len(rows), _MOST_ROWS)]
@@ -76,7 +77,8 @@ class Samples:
         self.first[rows, numbers] = outputs
         self.counts = np.zeros(source.count, np.int64)
         self.counts[designs] = size
-        self.padding = (np.isin(outputs, (0, 1)) | np.isnan(outputs)).all(axis=0) / size
+        binary = (np.isin(outputs, (0, 1)) | np.isnan(outputs)).all(axis=0)
+        self.padding = binary * rules.simulated / size
         # Counted from a design's first value, the mean of constant outputs is exact.
         self._origins = self.first[:, 0]
         self._sums = (self.first - self._origins[:, None]).sum(axis=1)

@@ -1,0 +1,90 @@
+"""`stochbench select`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stochbench._cli.deciding import as_json, deciding, shared_options, show_failures
+from stochbench._errors import InputError
+
+
+@click.command("select")
+@click.argument("spec")
+@click.option(
+    "--among",
+    type=click.Path(path_type=Path),
+    metavar="FILE.csv",
+    help="A table with a design in each row.",
+)
+@click.option(
+    "--at", multiple=True, metavar="X", help='A design, as "agents=17, rule=fifo" or 20,60. Repeat.'
+)
+@click.option("--delta", required=True, metavar="D", help="The least difference that matters.")
+@click.option(
+    "--confidence", default="0.95", metavar="LEVEL", help="Of the guarantee.  [default: 0.95]"
+)
+@click.option("--procedure", default="kn", metavar="kn|rinott", help="[default: kn]")
+@click.option(
+    "--tolerance",
+    multiple=True,
+    metavar="[NAME=]T",
+    help="How near to a requirement's bound a design may be judged either way. Repeatable.  "
+    "[default: 1% of the bound]",
+)
+@click.option(
+    "--replications",
+    default="20",
+    metavar="N",
+    help="How many each design gets in the first stage.  [default: 20]",
+)
+@click.option(
+    "--max-replications",
+    default="1000000",
+    metavar="N",
+    help="The most for one design. Reaching it ends the guarantee.  [default: 1M]",
+)
+@click.option("--crn/--no-crn", default=True, help="Common random numbers, for kn.  [default: crn]")
+@shared_options
+def command(
+    spec: str,
+    among: Path | None,
+    at: tuple[str, ...],
+    tolerance: tuple[str, ...],
+    wants_json: bool,
+    **arguments: Any,
+) -> int:
+    """Choose the best of some designs, with a guarantee.
+
+    \b
+    stochbench select ss-inventory --at 20,60 --at 26,62 --at 20,40 --delta 1
+
+    Without --among or --at, it takes every point of a discrete space. Ctrl-C gives the survivors so
+    far. The exit status is 1 if no design is chosen with the guarantee.
+    """
+    from stochbench._decide.selection.select import select
+
+    if among is not None and at:
+        raise InputError("Give the designs with --among or with --at, not with both.")
+    designs = among or list(at) or None
+    with deciding():
+        best = select(spec, designs, tolerance=_read_tolerances(tolerance), **arguments)
+    show_failures(best.failures, best.evaluations)
+    click.echo(as_json(best) if wants_json else str(best))
+    if best.interrupted:
+        resumable = arguments["out"] is not None
+        remedy = "Repeat the command to go on." if resumable else "With --out, it could be resumed."
+        click.echo(f"Interrupted. {remedy}", err=True)
+        return 130
+    return int(best.index is None or not best.guaranteed)
+
+
+def _read_tolerances(texts: tuple[str, ...]) -> Any:
+    """One value for all requirements, or a mapping from their names."""
+    pairs = {name.strip(): value for name, _, value in (text.rpartition("=") for text in texts)}
+    if len(pairs) < len(texts) or ("" in pairs and len(pairs) > 1):
+        raise InputError(
+            "Give --tolerance once for all requirements, or once for each with its name, as in "
+            "--tolerance service=0.01."
+        )
+    return pairs.get("", pairs or None)

@@ -1,0 +1,86 @@
+"""What `select` returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from stochbench import stats
+from stochbench._decide.failures import Failure
+from stochbench._decide.selection.wording import Account
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What `select` chose. Printing it gives the choice and its guarantee in words.
+
+    Attributes:
+        x: The chosen design: a mapping on a named space, and else an array. If the procedure ended
+            early, it is the leading survivor. It is None if no design is feasible, or if Ctrl-C
+            came in the first stage.
+        index: Its position among the designs, counted from 0, or None.
+        evaluations: All replications, those replayed from the log and those that failed too.
+        value: Its objective, estimated on scenarios that played no part in choosing it.
+        interval: The confidence interval of that objective. Without an estimate, both are NaN.
+        requirements: The estimate of each requirement's output, by its name.
+        tolerances: The tolerance of each requirement, by its name.
+        guaranteed: Whether the guarantee holds. It does not if the procedure ended early, or if a
+            replication failed.
+        guarantee: The guarantee in words, or why there is none.
+        survivors: The positions of the designs that were not eliminated, the likeliest first.
+        procedure: `kn` or `rinott`.
+        delta: The least difference that matters.
+        confidence: The level of the guarantee, and of each interval.
+        crn: Whether the designs were compared on common random numbers.
+        failures: The replications that gave no result.
+        interrupted: Whether Ctrl-C ended it.
+        message: Anything else that you should know. It is usually empty.
+    """
+
+    x: Any
+    index: int | None
+    evaluations: int
+    value: float
+    interval: tuple[float, float]
+    requirements: dict[str, stats.Interval]
+    tolerances: dict[str, float]
+    guaranteed: bool
+    guarantee: str
+    survivors: list[int]
+    procedure: str
+    delta: float
+    confidence: float
+    crn: bool
+    failures: list[Failure]
+    interrupted: bool
+    message: str
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def as_selection(account: Account, failures: Sequence[Failure]) -> Selection:
+    outcome, rules, designs = account.outcome, account.rules, account.designs
+    names = [need.name for need in rules.requirements]
+    objective = outcome.estimates[0] if outcome.estimates else None
+    return Selection(
+        x=None if outcome.leader is None else designs.as_given(outcome.leader),
+        index=None if outcome.leader is None else int(designs.positions[outcome.leader]),
+        evaluations=account.evaluations,
+        value=objective.mean if objective else math.nan,
+        interval=(objective.low, objective.high) if objective else (math.nan, math.nan),
+        requirements=dict(zip(names, outcome.estimates[1:], strict=False)),
+        tolerances=dict(zip(names, outcome.standing.tolerances, strict=False)),
+        guaranteed=account.guaranteed,
+        guarantee=account.guarantee(),
+        survivors=designs.positions[outcome.standing.survivors].tolist(),
+        procedure=account.procedure,
+        delta=rules.delta,
+        confidence=rules.confidence,
+        crn=account.source.common,
+        failures=list(failures),
+        interrupted=outcome.interrupted,
+        message=account.message(),
+        _text=account.text(),
+    )

@@ -1,0 +1,139 @@
+"""`sb.select`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from stochbench._contract.problem import Problem
+from stochbench._decide.replicator import Replicator, built, replicating
+from stochbench._decide.selection.contest import Outcome, Procedure, hold
+from stochbench._decide.selection.designs import Designs
+from stochbench._decide.selection.kim_nelson import kim_nelson
+from stochbench._decide.selection.result import Selection, as_selection
+from stochbench._decide.selection.rinott import rinott
+from stochbench._decide.selection.rules import Rules
+from stochbench._decide.selection.samples import Source
+from stochbench._decide.selection.tolerances import read_tolerances
+from stochbench._decide.selection.wording import Account
+from stochbench._decide.setup import Setup
+from stochbench._plugins.arguments import PathLike, PluginFiles, ProblemLike
+from stochbench._plugins.files import stop_if_importing
+from stochbench._plugins.parameters import Parameter, Range
+from stochbench._plugins.registry import Registry
+from stochbench._run.streams import globals_restored
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_PROCEDURES: dict[str, Procedure] = {"kn": kim_nelson, "rinott": rinott}
+_PROCEDURE = Parameter("procedure", Literal["kn", "rinott"])
+_DELTA = Parameter("delta", Annotated[float, Range(above=0)])
+_CONFIDENCE = Parameter("confidence", Annotated[float, Range(above=0, below=1), "share"])
+_FIRST_STAGE = Parameter("replications", Annotated[int, Range(at_least=2, at_most=10_000)])
+_CAP = Parameter("max_replications", Annotated[int, Range(at_least=2, at_most=10**12)])
+_CRN = Parameter("crn", bool)
+
+
+def select(
+    problem: ProblemLike,
+    designs: object = None,
+    *,
+    delta: float,
+    confidence: float = 0.95,
+    procedure: str = "kn",
+    tolerance: float | Mapping[str, float] | None = None,
+    replications: int = 20,
+    max_replications: int = 1_000_000,
+    crn: bool = True,
+    seed: int = 0,
+    jobs: int | None = None,
+    cluster: Client | str | None = None,
+    timeout: float | str | timedelta | None = None,
+    out: PathLike | None = None,
+    plugins: PluginFiles = (),
+    progress: bool = True,
+) -> Selection:
+    """Choose the best of some designs, with a guarantee.
+
+    The choice is then estimated on fresh scenarios. Ctrl-C returns the survivors so far.
+
+    Args:
+        problem: A SPEC, a decorated function or an `sb.Problem`.
+        designs: Feasible points in a list, an array or a pandas table, or the path of a CSV file.
+            By default they are all the points of a discrete space.
+        delta: The least difference in the objective that matters. Halving it takes up to four
+            times the replications.
+        confidence: The least chance that the choice is right, and the level of the intervals.
+        procedure: `kn` for Kim and Nelson's fully sequential procedure, or `rinott`.
+        tolerance: How near to a requirement's bound a design may be judged either way: one number,
+            or a mapping from the requirements' names. By default it is 1% of the bound.
+        replications: How many each design gets in the first stage, which estimates the variances.
+        max_replications: The most for one design. Reaching it ends the guarantee.
+        crn: Whether `kn` compares designs on common random numbers. `rinott` never does.
+        seed: Picks the problem's instance and all random numbers.
+        jobs: The number of worker processes; by default one for each core. It never changes the
+            answer.
+        cluster: A Dask client, or the address of a Dask scheduler.
+        timeout: How long one replication may take: seconds, or a text such as `"5m"`.
+        out: A folder for the log of replications. The same call resumes from it.
+        plugins: Python files with further problems.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The chosen design, with intervals for its objective and requirements, and the guarantee.
+
+    Raises:
+        InputError: If an argument or the folder cannot be used, or a design is outside the space.
+        RuntimeError: If every replication fails, or the disk or the cluster does.
+    """
+    stop_if_importing()
+    procedure, cap = _PROCEDURE.convert(procedure), _CAP.convert(max_replications)
+    common = _CRN.convert(crn) and procedure == "kn"
+    rules = Rules(
+        delta=_DELTA.convert(delta),
+        confidence=_CONFIDENCE.convert(confidence),
+        first_stage=min(_FIRST_STAGE.convert(replications), cap),
+        cap=cap,
+    )
+    setup = Setup.read(
+        seed=seed, jobs=jobs, cluster=cluster, timeout=timeout, out=out, progress=progress
+    )
+    with globals_restored():  # a plugin file may seed them as it loads
+        spec = Registry(plugins).resolve("problem", problem)
+    with built(spec, setup.seed) as instance:
+        rules, among = _fitted(rules, instance, tolerance), Designs(designs, instance.space)
+        with replicating(spec, instance, setup) as replicator:
+            source = Source(
+                lambda stage, rows, scenarios: replicator.draw(
+                    stage, among.points[rows], scenarios
+                ),
+                len(among.points),
+                common,
+            )
+            watch = functools.partial(_show, replicator, among)
+            outcome = hold(_PROCEDURES[procedure], source, rules, watch)
+            if not outcome.interrupted:
+                replicator.require_a_success()
+    account = Account(procedure, among, rules, source, outcome, replicator.evaluations)
+    return as_selection(account, replicator.failures)
+
+
+def _fitted(rules: Rules, problem: Problem, tolerance: object) -> Rules:
+    if problem.simulate is None:  # two are the fewest that have a variance
+        rules = replace(rules, simulated=False, first_stage=2, fresh=2)
+    return replace(
+        rules,
+        maximize=problem.maximize,
+        requirements=problem.requirements,
+        tolerances=read_tolerances(tolerance, problem),
+    )
+
+
+def _show(replicator: Replicator, designs: Designs, outcome: Outcome) -> None:
+    if outcome.leader is not None:
+        left = f"{len(outcome.standing.survivors):,} of {len(designs.points):,} designs left"
+        replicator.note = f"{left}, led by {designs.text(outcome.leader)}"

@@ -1,0 +1,45 @@
+"""The tolerances of requirements, as users give them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from stochbench._contract.problem import Problem, Requirement
+from stochbench._errors import InputError, unknown
+from stochbench._plugins.parameters import Parameter, Range
+
+_TOLERANCE = Parameter("tolerance", Annotated[float, Range(above=0)])
+
+
+def read_tolerances(given: object, problem: Problem) -> list[float | None]:
+    """One for each requirement, from one number or from a mapping by name. None is the default."""
+    needs = problem.requirements
+    if given is not None and not needs:
+        raise InputError("A tolerance belongs to a requirement, and this problem has none.")
+    named = given if isinstance(given, Mapping) else dict.fromkeys(_names(needs), given)
+    for name in named:
+        if name not in _names(needs):
+            raise unknown("requirement", str(name), _names(needs))
+    values = (named.get(need.name) for need in needs)
+    tolerances = [None if value is None else _TOLERANCE.convert(value) for value in values]
+    if problem.simulate is not None:
+        for need, tolerance in zip(needs, tolerances, strict=True):
+            _check_room(need, tolerance)
+    return tolerances
+
+
+def _names(needs: Sequence[Requirement]) -> list[str]:
+    return [need.name for need in needs]
+
+
+def _check_room(need: Requirement, tolerance: float | None) -> None:
+    room = (need.upper - need.lower) / 2
+    if not room:
+        raise InputError(
+            f"The requirement '{need.name}' asks for exactly {need.lower:g}, which no simulation "
+            "can confirm. Give it a range."
+        )
+    if tolerance is not None and tolerance > room * (1 + 1e-9):
+        raise InputError(
+            f"No design can meet '{need.name}' with {tolerance:g} to spare on both sides. Give a "
+            f"tolerance of at most {room:g}."
+        )

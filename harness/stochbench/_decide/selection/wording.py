@@ -1,0 +1,161 @@
+"""A selection in words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbench import stats
+from stochbench._contract.problem import Requirement
+from stochbench._decide.selection.contest import Outcome
+from stochbench._decide.selection.designs import Designs
+from stochbench._decide.selection.rules import Rules
+from stochbench._decide.selection.samples import Source
+from stochbench._report.phrases import count, filled, listing, with_interval
+
+_NAMES = {"kn": "Kim and Nelson's", "rinott": "Rinott's"}
+_MOST_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Account:
+    """All that is known when a selection has ended."""
+
+    procedure: str
+    designs: Designs
+    rules: Rules
+    source: Source
+    outcome: Outcome
+    evaluations: int
+
+    @property
+    def guaranteed(self) -> bool:
+        return self.outcome.standing.finished and not self.source.failed
+
+    def guarantee(self) -> str:
+        standing = self.outcome.standing
+        if not standing.finished:
+            cause = (
+                "it was interrupted"
+                if self.outcome.interrupted
+                else f"it reached the cap of {self.rules.cap:,} replications a design"
+            )
+            left = count(len(standing.survivors), "design")
+            return f"The guarantee does not hold: {cause}, with {left} still in contention."
+        if self.source.failed:
+            return (
+                f"The guarantee does not hold: {count(self.source.failed, 'replication')} failed, "
+                "so the designs were judged only by those that succeeded."
+            )
+        sure = "By the exact means"
+        if self.rules.simulated:
+            sure = f"With {_percent(self.rules.confidence)} confidence"
+        return f"{sure}, {self._claim()}."
+
+    def _claim(self) -> str:
+        rules, total = self.rules, self.source.count
+        needs, delta = bool(rules.requirements), f"{rules.delta:g}"
+        if self.outcome.leader is None:
+            spare = " with the tolerance to spare" * rules.simulated
+            return f"no design meets the requirements{spare}"
+        meets = "meets the requirements" + " to within the tolerance" * rules.simulated
+        if total == 1:
+            return f"this design {meets}" if needs else "this is the best design, as the only one"
+        rivals = "those that meet them" if needs else f"the {total:,} designs"
+        subject = f"this design {meets} and is" if needs else "this design is"
+        if not rules.simulated:
+            return f"{subject} the best of {rivals}"
+        spare = " with that much to spare" * needs
+        if self.procedure == "rinott":
+            return f"{subject} within {delta} of the best of {rivals}{spare}"
+        if needs:
+            return (
+                f"{subject} the best of {rivals}, provided that the best meets them{spare} and "
+                f"leads by {delta} or more"
+            )
+        return f"{subject} the best of {rivals}, provided that the best leads by {delta} or more"
+
+    def message(self) -> str:
+        return " ".join(self._remarks())
+
+    def _remarks(self) -> Iterator[str]:
+        designs, outcome = self.designs, self.outcome
+        if designs.repeats:
+            yield f"Left out: {count(designs.repeats, 'repeat')} of an earlier design."
+        if len(given_up := np.flatnonzero(self.source.given_up)):
+            names = listing([f"({designs.text(design)})" for design in given_up])
+            yield f"Given up, as most of their replications failed: {names}."
+        if not outcome.standing.finished and not outcome.interrupted:
+            wider = "--delta or --tolerance" if self.rules.requirements else "--delta"
+            yield f"To finish, raise --max-replications, or widen {wider}."
+        for need, interval in zip(self.rules.requirements, outcome.estimates[1:], strict=False):
+            if interval.half_width and (interval.high < need.lower or interval.low > need.upper):
+                yield f"The fresh replications suggest that this design misses {need.name}'s bound."
+
+    def text(self) -> str:
+        """The choice and the guarantee come last, where a terminal leaves them in view."""
+        parts = [_aligned(list(self._method())), filled(self.message()), self._survivors()]
+        parts += [_aligned(list(self._choice())), filled(self.guarantee())]
+        return "\n\n".join(filter(None, parts))
+
+    def _method(self) -> Iterator[tuple[str, str]]:
+        rules, source = self.rules, self.source
+        numbers = "common" if source.common else "independent"
+        yield "Procedure", f"{_NAMES[self.procedure]}, on {numbers} random numbers"
+        yield "Designs", f"{source.count:,}, with {count(self.evaluations, 'replication')} in all"
+        if rules.requirements and rules.simulated:
+            shares = _percent(rules.feasibility_error), _percent(rules.comparison_error)
+            yield "Risk", "{} for the requirements, and {} for the comparisons".format(*shares)
+        if self.outcome.estimates and rules.simulated:
+            fresh = count(self.outcome.estimates[0].n, "fresh replication")
+            yield "Intervals", f"{_percent(rules.confidence)} each, from {fresh}"
+
+    def _survivors(self) -> str:
+        standing = self.outcome.standing
+        if standing.finished or self.outcome.leader is None:
+            return ""
+        lines = [self.designs.text(design) for design in standing.survivors[:_MOST_SHOWN]]
+        if (more := len(standing.survivors) - _MOST_SHOWN) > 0:
+            lines.append(f"and {more:,} more, which --json lists")
+        rows = (filled(line, "  ", "    ") for line in lines)
+        return "\n".join(["Survivors, the likeliest first:", *rows])
+
+    def _choice(self) -> Iterator[tuple[str, str]]:
+        outcome = self.outcome
+        heading = "Chosen" if outcome.standing.finished else "Leader"
+        if outcome.leader is None:
+            infeasible = outcome.standing.finished and not self.source.given_up.all()
+            infeasible &= bool(self.rules.requirements)
+            yield heading, "none" + ", as no design was found feasible" * infeasible
+        else:
+            yield heading, self.designs.text(outcome.leader)
+        if outcome.estimates:
+            sense = "higher" if self.rules.maximize else "lower"
+            yield "Objective", f"{_interval(outcome.estimates[0])} ({sense} is better)"
+        for n, tolerance in enumerate(outcome.standing.tolerances):
+            need = self.rules.requirements[n]
+            terms = _bounds(need) + f", tolerance {tolerance:g}" * self.rules.simulated
+            known = outcome.estimates[n + 1 : n + 2]
+            yield need.name, f"{_interval(known[0])} ({terms})" if known else terms
+
+
+def _aligned(rows: list[tuple[str, str]]) -> str:
+    width = min(max(9, *(len(heading) for heading, _ in rows)), 20) + 2
+    return "\n".join(filled(f"{h}: ".ljust(width) + text, rest=" " * width) for h, text in rows)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.8g}%"
+
+
+def _interval(interval: stats.Interval) -> str:
+    centred = math.isclose(interval.mean, (interval.low + interval.high) / 2)
+    if centred or not interval.half_width:
+        return with_interval(interval.mean, interval.half_width)
+    return f"{interval.mean:.3g}, between {interval.low:.3g} and {interval.high:.3g}"
+
+
+def _bounds(need: Requirement) -> str:
+    sides = ("at least", need.lower), ("at most", need.upper)
+    return " and ".join(f"{words} {bound:g}" for words, bound in sides if math.isfinite(bound))
