@@ -54,27 +54,32 @@ class Account:
         return f"{sure}, {self._claim()}."
 
     def _claim(self) -> str:
-        rules, total = self.rules, self.source.count
-        needs, delta = bool(rules.requirements), f"{rules.delta:g}"
-        if self.outcome.leader is None:
-            spare = " with the tolerance to spare" * rules.simulated
-            return f"no design meets the requirements{spare}"
-        meets = "meets the requirements" + " to within the tolerance" * rules.simulated
+        lead, total = f"{self.rules.delta:g}", self.source.count
+        if self.rules.requirements:
+            return self._claim_with_requirements(lead)
         if total == 1:
-            return f"this design {meets}" if needs else "this is the best design, as the only one"
-        rivals = "those that meet them" if needs else f"the {total:,} designs"
-        subject = f"this design {meets} and is" if needs else "this design is"
-        if not rules.simulated:
-            return f"{subject} the best of {rivals}"
-        spare = " with that much to spare" * needs
+            return "this design is the best, as it is the only one"
+        if not self.rules.simulated:
+            return f"this design is the best of the {total:,}"
         if self.procedure == "rinott":
-            return f"{subject} within {delta} of the best of {rivals}{spare}"
-        if needs:
-            return (
-                f"{subject} the best of {rivals}, provided that the best meets them{spare} and "
-                f"leads by {delta} or more"
-            )
-        return f"{subject} the best of {rivals}, provided that the best leads by {delta} or more"
+            return f"this design is within {lead} of the best of the {total:,}"
+        return f"this design is the best of the {total:,}, if the best leads by {lead} or more"
+
+    def _claim_with_requirements(self, lead: str) -> str:
+        simulated = self.rules.simulated
+        if self.outcome.leader is None:
+            return "no design meets the requirements" + " with the tolerance to spare" * simulated
+        meets = "this design meets the requirements" + " to within the tolerance" * simulated
+        if self.source.count == 1:
+            return meets
+        if not simulated:
+            return f"{meets} and is the best that does"
+        if self.procedure == "rinott":
+            return f"{meets}, and none that meets them with that to spare is over {lead} better"
+        return (
+            f"{meets} and is the best that does, if the best meets them with that to spare and "
+            f"leads by {lead} or more"
+        )
 
     def message(self) -> str:
         return " ".join(self._remarks())
