@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from stochbench._decide.kkt import kkt
     from stochbench._decide.minimize import minimize
     from stochbench._decide.optimization.optimize import optimize
+    from stochbench._decide.selection.select import select
     from stochbench._papers.reproduction import Comparison, Reproduction
 
 __version__ = _version.VERSION
@@ -57,6 +58,7 @@ __all__ = [
     "optimize",
     "problem",
     "run",
+    "select",
     "solver",
     "stats",
     "study",
@@ -76,6 +78,7 @@ _LAZY = {
     "minimize": "_decide.minimize",
     "optimize": "_decide.optimization.optimize",
     "run": "_benchmark.run",
+    "select": "_decide.selection.select",
 }
 
 if not TYPE_CHECKING:

@@ -70,7 +70,6 @@ def test_named_designs_are_read_however_they_were_saved(read, content):
         "x0,x1\n20,0.5\n26,1.5",
         "plan A,20,0.5\nplan B,26,1.5",
         ",s,S\n0,20,0.5\n1,26,1.5",
-        ",0,1\n0,20,0.5\n1,26,1.5",
         "# x1 x2\n20 0.5\n26 1.5",
     ],
 )
@@ -113,6 +112,7 @@ def test_case_parts_names_that_differ_in_nothing_else(read):
         ("2o,60\n26,62", PLAIN, "line 1: .*'2o' is not a number"),
         ("20,60\n26", PLAIN, "line 2: x2 has no value"),
         ("s,S,cost\n20,60,5", PLAIN, "3 columns of numbers, .* with x1, x2"),
+        ("0,1\n20,60", PLAIN, "line 1: .*pandas's header"),
         ("x2,cost\n20,60", PLAIN, "no column x1"),
         ("0,5\n1,5", SINGLE, "2 columns of numbers.*commas mark decimals"),
     ],

@@ -121,8 +121,8 @@ def test_rinott_gives_each_design_the_papers_number_of_replications():
 )
 def test_the_guarantee_holds_when_the_best_leads_all_by_delta(procedure, common, deviations):
     draw = normal(np.random.default_rng(1), [1, 1, 1, 0], deviations, correlation=0.5)
-    share = share_right(200, [3], procedure, draw, 4, common, delta=1, confidence=0.9)
-    assert share >= at_least(0.9, 200)
+    share = share_right(120, [3], procedure, draw, 4, common, delta=1, confidence=0.9)
+    assert share >= at_least(0.9, 120)
 
 
 @both

@@ -25,6 +25,7 @@ _COMMANDS = (
     "reproduce",
     "evaluate",
     "optimize",
+    "select",
     "new",
     "check",
 )

@@ -127,6 +127,9 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
     with contextlib.suppress(csv.Error):  # a cell is too long, as after an open quote
         for found in reader:
+            if separator == " " and found[:1] == ["#"]:  # a comment, or numpy's header
+                found = [cell for cell in found[1:] if not is_number(cell)]
+                found[:1] = [f"# {word}" for word in found[:1]]
             cells = [cell if cell == _END else cell.strip() for cell in found]
             while cells and not cells[-1]:
                 cells.pop()
@@ -168,7 +171,7 @@ def _likeliest_separator(text: str) -> str:
     def parts_most_rows(separator: str, test: Callable[[str], bool]) -> bool:
         rows = [row.cells for row in _top(text, separator)]
         rows = [cells for cells in rows if any(map(is_number, cells))] or rows
-        return 2 * sum(len(cells) > 1 and all(map(test, cells)) for cells in rows) > len(rows)
+        return 2 * sum(len(cells) > 1 and all(map(test, cells)) for cells in rows) >= len(rows)
 
     for separator in (*_SEPARATORS[:3], " ", ","):  # 0,5 1,5 is two numbers
         if parts_most_rows(separator, is_number if separator == " " else lambda cell: True):
@@ -201,7 +204,7 @@ def _without_unit(name: str) -> str:
 
 def _is_data(row: Row, header: Row | None) -> bool:
     """Neither a comment, nor the header again where files were joined."""
-    comment = len(row.cells) == 1 and re.match(r"#(\s|$)", row.cells[0])
+    comment = re.match(r"#(\s|$)", row.cells[0]) and not any(map(is_number, row.cells))
     return not comment and not (header and row.cells == header.cells)
 
 

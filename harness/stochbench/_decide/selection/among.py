@@ -11,6 +11,7 @@ from stochbench._contract.space import Space
 from stochbench._contract.variables import Variable
 from stochbench._errors import InputError, suggestion
 from stochbench._experiment.table import Row, Table, is_number, read_table
+from stochbench._report import phrases
 
 
 def read_designs(path: Path, space: Space) -> Array:
@@ -60,27 +61,26 @@ def _lacking(table: Table, names: Sequence[str], missing: Sequence[str]) -> Inpu
 
 def _by_position(table: Table, names: Sequence[str]) -> list[int]:
     """On a plain space, the columns of numbers, if there is one for each coordinate."""
-    first = table.rows[0]
+    first, count = table.rows[0], len(names)
+    shown = ", ".join(names if count <= 4 else [*names[:2], "...", names[-1]])
+    remedy = f"Head the coordinates' columns with {shown}."
+    if not table.header and count > 1 and [*filter(None, first.cells)] == [*map(str, range(count))]:
+        raise table.error(first, f"This row may be a design, or pandas's header. {remedy}")
     numeric = [
         column
         for column in range(max(len(row.cells) for row in table.rows))
         if any(is_number(row.cell(column)) for row in table.rows)
     ]
-    if len(numeric) == len(names) + 1 and _is_an_index(table.header, table.rows, numeric[0]):
+    if len(numeric) == count + 1 and _is_an_index(table.header, table.rows, numeric[0]):
         del numeric[0]
-    if len(numeric) == len(names):
+    if len(numeric) == count:
         return numeric
-    shown = ", ".join(names if len(names) <= 4 else [*names[:2], "...", names[-1]])
-    remedy = f"Head the coordinates' columns with {shown}."
-    if len(numeric) < len(names):
+    if len(numeric) < count:
         remedy = "Give each coordinate a column."
     elif table.separator == ",":
         remedy += " If commas mark decimals, part the columns by semicolons."
-    raise table.error(
-        first,
-        f"The table has {len(numeric)} column{'s' * (len(numeric) != 1)} of numbers, but a design "
-        f"has {len(names)} coordinate{'s' * (len(names) != 1)}. {remedy}",
-    )
+    has, needs = phrases.count(len(numeric), "column"), phrases.count(count, "coordinate")
+    raise table.error(first, f"The table has {has} of numbers, but a design has {needs}. {remedy}")
 
 
 def _is_an_index(header: Row | None, rows: Sequence[Row], column: int) -> bool:

@@ -14,9 +14,9 @@ from stochbench._decide.selection.rules import Indices
 from stochbench._errors import InputError
 
 _MOST_DESIGNS = 100_000
-_LARGEST_GRID = 2_000_000  # before its linear constraints thin it out
+_MOST_OF_A_GRID = 20_000  # lower, since a user may just have forgotten the list
+_LARGEST_BOX = 2_000_000  # a grid before its linear constraints thin it out
 _DIGITS = 12  # all that were typed, without the rounding error of a grid
-_REMEDY = "List the designs with --among or --at (in Python, designs=), or search with optimize."
 
 
 class Designs:
@@ -51,16 +51,20 @@ def _points(given: object, space: Space) -> Array:
     if len(points) > _MOST_DESIGNS:
         raise InputError(
             f"There are {len(points):,} designs, and select takes at most {_MOST_DESIGNS:,}. "
-            + (_REMEDY if given is None else "List fewer, or search with optimize.")
+            "List fewer, or search with optimize."
         )
     return points
 
 
 def _whole_grid(space: Space) -> Array:
-    if space.size > _LARGEST_GRID:
-        size = "is continuous" if np.isinf(space.size) else f"has {space.size:,.0f} points"
-        raise InputError(f"The space {size}, so select cannot try them all. {_REMEDY}")
-    return space.points()
+    size = space.size
+    if size <= _LARGEST_BOX and (size := len(points := space.points())) <= _MOST_OF_A_GRID:
+        return points
+    extent = "is continuous" if np.isinf(size) else f"has {size:,.0f} points"
+    raise InputError(
+        f"The space {extent}, and select takes a whole grid only up to {_MOST_OF_A_GRID:,}. List "
+        "the designs with --among or --at (in Python, designs=), or search with optimize."
+    )
 
 
 def _listed(given: object, space: Space) -> Array:

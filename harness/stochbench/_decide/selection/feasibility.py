@@ -52,7 +52,7 @@ class Feasibility:
         excess = self._signs * (means - self._bounds) - _ROUNDING * np.abs(self._bounds)
         width = triangle.half_width(self._variances[designs], self._h2, self._zones, replications)
         self._met[designs] |= excess <= -width
-        return designs[(self._met[designs] | (excess < width)).all(axis=1)]
+        return designs.compress((self._met[designs] | (excess < width)).all(axis=1))
 
 
 def default_tolerance(need: Requirement, variances: Array) -> float:

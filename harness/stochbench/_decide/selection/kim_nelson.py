@@ -62,11 +62,11 @@ class _Comparisons:
         residuals, unbeaten = self._residuals[designs], np.ones(len(designs), bool)
         waiting = np.flatnonzero(feasible[designs])
         # The leaders go first, since they leave the fewest to compare.
-        while len(waiting) and (left := np.count_nonzero(unbeaten[waiting[0] + 1 :])):
+        while len(waiting) and (left := int(unbeaten[waiting[0] + 1 :].sum())):
             rivals, waiting = np.split(waiting, [max(1, _MOST_PAIRS // left)])
             behind = np.flatnonzero(unbeaten)[-left:]
             variances = cdist(residuals[rivals], residuals[behind], "sqeuclidean") + self._padding
             widths = triangle.half_width(variances, self._h2, 1.0, replications)
             beaten = costs[behind] - costs[rivals, None] >= widths * self._rules.delta
             unbeaten[behind] = ~(beaten & (rivals[:, None] < behind)).any(axis=0)
-        return designs[unbeaten]
+        return np.asarray(designs[unbeaten])

@@ -27,7 +27,8 @@ class Selection:
         guaranteed: Whether the guarantee holds. It does not if the procedure ended early, or if a
             replication failed.
         guarantee: The guarantee in words, or why there is none.
-        survivors: The positions of the designs that were not eliminated, the likeliest first.
+        survivors: The positions of the designs that were not eliminated. Those found feasible
+            come first, and then those with the better means.
         procedure: `kn` or `rinott`.
         delta: The least difference that matters.
         confidence: The level of the guarantee, and of each interval.

@@ -74,7 +74,8 @@ def rinott_constant(designs: int, confidence: float, freedom: int) -> float:
     X and Y are independent and chi-squared, with f degrees of freedom.
     """
     # On a log scale the density is smooth and dies away, so the trapezoid rule is very accurate.
-    logs = np.linspace(*np.log(chdtri(freedom, [1 - 1e-15, 1e-15]) / freedom), _NODES)
+    least, most = np.log(chdtri(freedom, [1 - 1e-15, 1e-15]) / freedom)
+    logs = np.linspace(least, most, _NODES)
     weights = np.exp(freedom / 2 * (logs - np.expm1(logs)))
     weights /= weights.sum()
     spreads = np.sqrt(np.add.outer(np.exp(-logs), np.exp(-logs)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
 from stochbench._decide.selection.rules import Indices, Rules
@@ -98,11 +98,11 @@ class Samples:
         """Those of the first stage, by design and output."""
         return np.asarray((self.residuals() ** 2).sum(axis=1) + self.padding)
 
-    def extend(self, designs: Indices, totals: ArrayLike) -> None:
+    def extend(self, designs: Indices, totals: Indices | int) -> None:
         """Replicate each design until it has its total."""
         while True:
             wanted = np.where(self._source.given_up[designs], 0, totals - self.counts[designs])
-            if not (short := np.count_nonzero(wanted > 0)):
+            if not (short := int((wanted > 0).sum())):
                 return
             taken = wanted.clip(0, max(1, _MOST_ROWS // short))
             rows = np.repeat(designs, taken)

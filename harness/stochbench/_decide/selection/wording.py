@@ -1,18 +1,16 @@
 """A selection in words."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from stochbench import stats
-from stochbench._contract.problem import Requirement
+from stochbench._decide.optimization.result import _bounds, interval_text
 from stochbench._decide.selection.contest import Outcome
 from stochbench._decide.selection.designs import Designs
 from stochbench._decide.selection.rules import Rules
 from stochbench._decide.selection.samples import Source
-from stochbench._report.phrases import count, filled, listing, with_interval
+from stochbench._report.phrases import count, filled, listing
 
 _NAMES = {"kn": "Kim and Nelson's", "rinott": "Rinott's"}
 _MOST_SHOWN = 10
@@ -35,14 +33,15 @@ class Account:
 
     def guarantee(self) -> str:
         standing = self.outcome.standing
+        left = f"with {count(len(standing.survivors), 'design')} still in contention"
+        if not standing.finished and self.outcome.interrupted:
+            return f"The guarantee does not hold: the procedure was interrupted {left}."
         if not standing.finished:
-            cause = (
-                "it was interrupted"
-                if self.outcome.interrupted
-                else f"it reached the cap of {self.rules.cap:,} replications a design"
+            wider = "--delta or --tolerance" if self.rules.requirements else "--delta"
+            return (
+                f"The guarantee does not hold: the cap of {self.rules.cap:,} replications a design "
+                f"was reached {left}. Raise --max-replications, or widen {wider}."
             )
-            left = count(len(standing.survivors), "design")
-            return f"The guarantee does not hold: {cause}, with {left} still in contention."
         if self.source.failed:
             return (
                 f"The guarantee does not hold: {count(self.source.failed, 'replication')} failed, "
@@ -66,19 +65,20 @@ class Account:
         return f"this design is the best of the {total:,}, if the best leads by {lead} or more"
 
     def _claim_with_requirements(self, lead: str) -> str:
-        simulated = self.rules.simulated
+        if not self.rules.simulated:
+            subject = "no design" if self.outcome.leader is None else "this is the best design that"
+            return f"{subject} meets the requirements"
         if self.outcome.leader is None:
-            return "no design meets the requirements" + " with the tolerance to spare" * simulated
-        meets = "this design meets the requirements" + " to within the tolerance" * simulated
+            return "no design clears the requirements by the tolerance or more"
+        meets = "meets the requirements to within the tolerance"
         if self.source.count == 1:
-            return meets
-        if not simulated:
-            return f"{meets} and is the best that does"
+            return f"this design {meets}"
+        best = "the best design that clears them by the tolerance"
         if self.procedure == "rinott":
-            return f"{meets}, and none that meets them with that to spare is over {lead} better"
+            return f"this design {meets}, and is at most {lead} worse than {best}"
         return (
-            f"{meets} and is the best that does, if the best meets them with that to spare and "
-            f"leads by {lead} or more"
+            f"this is the best design that {meets}, if the best one clears them by the tolerance "
+            f"and leads by {lead} or more"
         )
 
     def message(self) -> str:
@@ -90,10 +90,7 @@ class Account:
             yield f"Left out: {count(designs.repeats, 'repeat')} of an earlier design."
         if len(given_up := np.flatnonzero(self.source.given_up)):
             names = listing([f"({designs.text(design)})" for design in given_up])
-            yield f"Given up, as most of their replications failed: {names}."
-        if not outcome.standing.finished and not outcome.interrupted:
-            wider = "--delta or --tolerance" if self.rules.requirements else "--delta"
-            yield f"To finish, raise --max-replications, or widen {wider}."
+            yield f"Given up, as most replications there failed: {names}."
         for need, interval in zip(self.rules.requirements, outcome.estimates[1:], strict=False):
             if interval.half_width and (interval.high < need.lower or interval.low > need.upper):
                 yield f"The fresh replications suggest that this design misses {need.name}'s bound."
@@ -106,8 +103,9 @@ class Account:
 
     def _method(self) -> Iterator[tuple[str, str]]:
         rules, source = self.rules, self.source
-        numbers = "common" if source.common else "independent"
-        yield "Procedure", f"{_NAMES[self.procedure]}, on {numbers} random numbers"
+        if rules.simulated:
+            numbers = "common" if source.common else "independent"
+            yield "Procedure", f"{_NAMES[self.procedure]}, on {numbers} random numbers"
         yield "Designs", f"{source.count:,}, with {count(self.evaluations, 'replication')} in all"
         if rules.requirements and rules.simulated:
             shares = _percent(rules.feasibility_error), _percent(rules.comparison_error)
@@ -124,25 +122,26 @@ class Account:
         if (more := len(standing.survivors) - _MOST_SHOWN) > 0:
             lines.append(f"and {more:,} more, which --json lists")
         rows = (filled(line, "  ", "    ") for line in lines)
-        return "\n".join(["Survivors, the likeliest first:", *rows])
+        return "\n".join(["Survivors:", *rows])
 
     def _choice(self) -> Iterator[tuple[str, str]]:
         outcome = self.outcome
         heading = "Chosen" if outcome.standing.finished else "Leader"
-        if outcome.leader is None:
-            infeasible = outcome.standing.finished and not self.source.given_up.all()
-            infeasible &= bool(self.rules.requirements)
+        if outcome.leader is None and not outcome.standing.finished:
+            yield heading, "none yet, as the first stage did not end"
+        elif outcome.leader is None:
+            infeasible = bool(self.rules.requirements)
             yield heading, "none" + ", as no design was found feasible" * infeasible
         else:
             yield heading, self.designs.text(outcome.leader)
         if outcome.estimates:
             sense = "higher" if self.rules.maximize else "lower"
-            yield "Objective", f"{_interval(outcome.estimates[0])} ({sense} is better)"
+            yield "Objective", f"{interval_text(outcome.estimates[0])} ({sense} is better)"
         for n, tolerance in enumerate(outcome.standing.tolerances):
             need = self.rules.requirements[n]
             terms = _bounds(need) + f", tolerance {tolerance:g}" * self.rules.simulated
             known = outcome.estimates[n + 1 : n + 2]
-            yield need.name, f"{_interval(known[0])} ({terms})" if known else terms
+            yield need.name, f"{interval_text(known[0])} ({terms})" if known else terms
 
 
 def _aligned(rows: list[tuple[str, str]]) -> str:
@@ -152,15 +151,3 @@ def _aligned(rows: list[tuple[str, str]]) -> str:
 
 def _percent(share: float) -> str:
     return f"{100 * share:.8g}%"
-
-
-def _interval(interval: stats.Interval) -> str:
-    centred = math.isclose(interval.mean, (interval.low + interval.high) / 2)
-    if centred or not interval.half_width:
-        return with_interval(interval.mean, interval.half_width)
-    return f"{interval.mean:.3g}, between {interval.low:.3g} and {interval.high:.3g}"
-
-
-def _bounds(need: Requirement) -> str:
-    sides = ("at least", need.lower), ("at most", need.upper)
-    return " and ".join(f"{words} {bound:g}" for words, bound in sides if math.isfinite(bound))
