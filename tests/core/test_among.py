@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import stochbench as sb
 from stochbench._contract.points import as_plain
-from stochbench._decide.selection.among import read_designs
+from stochbench._decide.selection import among
 
 NAMED = sb.Space.of(
     agents=sb.Integer(1, 4000),
@@ -29,7 +29,7 @@ def read(tmp_path_factory):
 
     def read(content, space):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        points = [as_plain(space, x) for x in read_designs(path, space)]
+        points = [as_plain(space, x) for x in among.read_designs(path, space)]
         return [list(x.values()) if isinstance(x, dict) else x for x in points]
 
     return read
@@ -40,6 +40,8 @@ def read(tmp_path_factory):
     [
         CLEAN,
         CLEAN.upper(),
+        CLEAN.replace("è", "e\u0300"),
+        f"```csv\n{CLEAN}```",
         *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", ", ", " ; ")),
         *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", ",,\n,,,\n")),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
@@ -82,6 +84,13 @@ def test_one_column(read, content):
     assert read(content, SINGLE) == [[0.5], [2]]
 
 
+def test_headings_that_are_taken_by_position_get_a_warning(read, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(among._log, "warning", lambda text, *values: warnings.append(text % values))
+    assert read("S,s\n60,20", PLAIN) == [[60, 20]]
+    assert warnings == ["The variables have no names, so S and s are taken in that order."]
+
+
 def test_case_parts_names_that_differ_in_nothing_else(read):
     assert read("S,s\n60,20", CASED) == [[20, 60]]
 
@@ -113,6 +122,7 @@ def test_case_parts_names_that_differ_in_nothing_else(read):
         ("20,60\n26", PLAIN, "line 2: x2 has no value"),
         ("s,S,cost\n20,60,5", PLAIN, "3 columns of numbers, .* with x1, x2"),
         ("0,1\n20,60", PLAIN, "line 1: .*pandas's header"),
+        ("20,\n26,", PLAIN, "1 column of numbers"),
         ("x2,cost\n20,60", PLAIN, "no column x1"),
         ("0,5\n1,5", SINGLE, "2 columns of numbers.*commas mark decimals"),
     ],

@@ -6,6 +6,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ _MOST_BYTES = 500_000_000
 _TOP = 100  # the rows in which the header and the separator are looked for
 _END = "\x1e"  # a last row, which is lost if a quote is left open
 _TWO_READINGS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}([,.])\d{3}")
+_BLANK = re.compile(r"|:?[-=]{3,}:?|```\w*")  # or a rule, or a fence copied with an example
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -118,7 +120,7 @@ def _text_of(path: Path) -> str:
         with contextlib.suppress(UnicodeError):
             if "\0" not in (text := data.decode(encoding)):
                 text = re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
-                return f"{text}\n{_END}"
+                return f"{unicodedata.normalize('NFC', text)}\n{_END}"
     raise InputError(f"{path} is not text in a known encoding. Save it as CSV, in UTF-8.")
 
 
@@ -133,7 +135,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             cells = [cell if cell == _END else cell.strip() for cell in found]
             while cells and not cells[-1]:
                 cells.pop()
-            if not all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in cells):  # nor a rule
+            if not all(map(_BLANK.fullmatch, cells)):
                 yield Row(line, cells)
             line = reader.line_num + 1
         return
@@ -161,10 +163,12 @@ def _named_header(text: str, names: Sequence[str]) -> tuple[str, Row] | None:
 
 def _unnamed_header(text: str) -> tuple[str, Row | None]:
     separator = _likeliest_separator(text)
-    above = list(
-        itertools.takewhile(lambda row: not any(map(is_number, row.cells)), _top(text, separator))
-    )
-    return separator, above[-1] if above else None
+    rows, header = _top(text, separator), None
+    for row in rows:
+        if any(map(is_number, row.cells)):
+            return separator, header
+        header = row
+    return separator, next(iter(rows), None)
 
 
 def _likeliest_separator(text: str) -> str:
@@ -176,7 +180,9 @@ def _likeliest_separator(text: str) -> str:
     for separator in (*_SEPARATORS[:3], " ", ","):  # 0,5 1,5 is two numbers
         if parts_most_rows(separator, is_number if separator == " " else lambda cell: True):
             return separator
-    return " " if parts_most_rows(" ", bool) else _ONE_COLUMN
+    if parts_most_rows(" ", bool):
+        return " "
+    return _ONE_COLUMN if any(is_number(row.cell(0)) for row in _top(text, _ONE_COLUMN)) else ","
 
 
 def _matches(cells: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:

@@ -1,5 +1,6 @@
 """The designs in a table."""
 
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from stochbench._contract.variables import Variable
 from stochbench._errors import InputError, suggestion
 from stochbench._experiment.table import Row, Table, is_number, read_table
 from stochbench._report import phrases
+
+_log = logging.getLogger("stochbench")
 
 
 def read_designs(path: Path, space: Space) -> Array:
@@ -74,6 +77,9 @@ def _by_position(table: Table, names: Sequence[str]) -> list[int]:
     if len(numeric) == count + 1 and _is_an_index(table.header, table.rows, numeric[0]):
         del numeric[0]
     if len(numeric) == count:
+        if table.header and count > 1 and all(headings := [*map(table.header.cell, numeric)]):
+            text = phrases.listing(headings)
+            _log.warning("The variables have no names, so %s are taken in that order.", text)
         return numeric
     if len(numeric) < count:
         remedy = "Give each coordinate a column."
