@@ -15,6 +15,7 @@ nav:
       - Running experiments: running.md
       - Designing a study: design.md
       - Optimising a simulator: optimize.md
+      - Selecting the best design: select.md
       - Minimising your function: minimize.md
       - Evaluating points: evaluate.md
       - Scenarios: scenarios.md
