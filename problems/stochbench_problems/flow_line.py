@@ -9,6 +9,7 @@ The state is (n2, n3): the jobs that the station before has finished, and that s
 not. A blocked job stays on its server, where it still counts towards that station's capacity.
 """
 
+import bisect
 import functools
 from typing import Annotated, Any
 
@@ -46,20 +47,26 @@ def flow_line(
 
 
 def _simulate(events: int, rows: Array, rng: np.random.Generator) -> Any:
-    firsts, picks = rng.random(len(rows)), rng.random((len(rows), events))
-    designs = zip(rows.astype(int).tolist(), firsts.tolist(), strict=True)
-    states = [_cumulative_chances(*design).searchsorted(u, "right") for design, u in designs]
+    firsts, picks = rng.random((len(rows), 2)), rng.random((len(rows), events))
+    states = list(map(_first_state, rows.astype(int).tolist(), firsts.tolist()))
     return _run(rows, np.array(states, dtype=np.int64), picks)
 
 
-@compiled("(f8[:, ::1], i8[::1], f8[:, ::1])")
+def _first_state(design: list[int], uniforms: list[float]) -> tuple[int, int]:
+    """n2, and then n3, each by inversion, so that two designs start in like states."""
+    of_n2, jointly = _cumulative_chances(*design)
+    n2 = bisect.bisect(of_n2, uniforms[0] * of_n2[-1])
+    return n2, bisect.bisect(jointly[n2], uniforms[1] * jointly[n2, -1])
+
+
+@compiled("(f8[:, ::1], i8[:, ::1], f8[:, ::1])")
 def _run(rows: Array, states: Any, picks: Array) -> Array:
     """Each event picks a station in proportion to its rate, and ends its job if it is working."""
     count, events = picks.shape
     throughputs = np.empty(count)
     for row in range(count):
         r1, r2, r3, b2, b3 = rows[row]
-        n2, n3 = divmod(states[row], int(b3) + 2)
+        n2, n3 = states[row]
         total, departures = r1 + r2 + r3, 0
         for event in range(events):
             pick, second_blocked = picks[row, event] * total, n3 > b3
@@ -73,9 +80,9 @@ def _run(rows: Array, states: Any, picks: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=2**15)  # all the designs of the default line
-def _cumulative_chances(*design: int) -> Array:
-    cumulative = _steady_state(*design).cumsum()
-    return np.asarray(cumulative / cumulative[-1])
+def _cumulative_chances(*design: int) -> tuple[list[float], Array]:
+    jointly = _steady_state(*design).cumsum(axis=1)
+    return jointly[:, -1].cumsum().tolist(), jointly
 
 
 def _steady_state(r1: int, r2: int, r3: int, b2: int, b3: int) -> Array:
