@@ -93,13 +93,18 @@ OVERALL_FIGURES = {
 }
 
 
-def problem_panels(analysis: Analysis, problem: str) -> dict[str, list[Panel]]:
-    """The figures that a report draws for a problem. Many noise levels are thinned evenly."""
+def problem_panels(
+    analysis: Analysis, problem: str, shown: list[Case] | None = None
+) -> dict[str, list[Panel]]:
+    """The figures that a report draws for a problem, with a panel for each case that is `shown`.
+
+    By default that is every case, thinned evenly if they are many.
+    """
     cases = [case for case in analysis.problems[problem] if case.runs]
     if not cases:
         return {}
     kept = np.linspace(0, len(cases) - 1, min(len(cases), MOST_LEVELS)).round().astype(int)
-    some = [cases[n] for n in kept]
+    some = shown or [cases[n] for n in kept]
     found = {
         name: kind.panels(analysis, cases if name == "noise" else some)
         for name, kind in PROBLEM_FIGURES.items()

@@ -12,6 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from stochbench._analysis.cases import Case
 from stochbench._report.saving import FONTS, any_glyph
 from stochbench._report.styles import Style
 
@@ -28,6 +29,7 @@ class Panel(NamedTuple):
     solvers: Sequence[str]  # those that need a legend
     problem: str = ""
     height: float = _HEIGHT
+    case: Case | None = None  # if it shows only one; the page's filters go by it
 
 
 class _Figure(Figure):

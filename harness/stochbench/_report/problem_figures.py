@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
 from stochbench._analysis.distribution import Curve, cumulative, quartile_curve
-from stochbench._analysis.points import final_points
+from stochbench._analysis.points import FinalPoints, final_points
 from stochbench._contract.arrays import Array
 from stochbench._contract.variables import Variable
 from stochbench._experiment.settings import Measure
@@ -23,6 +23,7 @@ from stochbench._report.variable_axis import VariableAxis
 _UNNAMED = [Variable(name, -np.inf, np.inf) for name in ("x₁", "x₂")]
 _TICK_ROOM = 0.12  # of an axis, that a label needs
 _CONTOUR_SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)  # of the area in view, below each
+_STAR: dict[str, Any] = {"markeredgecolor": INK, "markersize": 12}
 _CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
 
 
@@ -95,35 +96,51 @@ def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     shown = [own for solvers in final.points.values() for own in solvers.values() if len(own)]
     if not shown:
         return []
-    low, high = _view(np.concatenate([*shown, final.optima]), cases[0], final.landscape)
-    named = named_variables(cases[0].facts) or _UNNAMED
-    across, up = (VariableAxis(one, final.relative) for one in named)
-    # Nothing lies between two options, so no contour can be drawn there.
-    landscape = None if any(one.options for one in named) else final.landscape
+    plane = Plane(cases[0], final, shown)
 
     def draw(case: Case, ax: Axes) -> None:
-        ax.grid(False)
-        if landscape:
-            x, y, z = _in_view(*landscape, low, high)
-            _draw_contours(ax, across.place(x), up.place(y), -z if case.facts["maximize"] else z)
         for solver, own in final.points[case].items():
             look: dict[str, Any] = styles[solver].line | {
                 "linestyle": "",
                 "markerfacecolor": "none",
                 "gid": f"solver s{styles[solver].number}",
             }
-            ax.plot(across.place(own[:, 0]), up.place(own[:, 1]), **look, markeredgewidth=0.9)
-        optima = across.place(final.optima[:, 0]), up.place(final.optima[:, 1])
-        ax.plot(*optima, "*", color="#f0e442", markeredgecolor=INK, markersize=12)
-        across.apply(ax, "x", low[0], high[0])
-        up.apply(ax, "y", low[1], high[1])
+            ax.plot(*plane.place(own), **look, markeredgewidth=0.9)
+        plane.draw(ax)
 
     return _for_each(cases, draw)
 
 
+class Plane:
+    """The axes, contours and optima of a problem with two variables, in a view of some points."""
+
+    def __init__(self, case: Case, final: FinalPoints, shown: list[Array]) -> None:
+        self._final, self._sign = final, -1 if case.facts["maximize"] else 1
+        self._low, self._high = _view(np.concatenate([*shown, final.optima]), case, final.landscape)
+        named = named_variables(case.facts) or _UNNAMED
+        self._across, self._up = (VariableAxis(one, final.relative) for one in named)
+        # Nothing lies between two options, so no contour can be drawn there.
+        self.landscape = None if any(one.options for one in named) else final.landscape
+
+    def place(self, points: Array) -> tuple[Array, Array]:
+        return self._across.place(points[:, 0]), self._up.place(points[:, 1])
+
+    def draw(self, ax: Axes) -> None:
+        ax.grid(False)
+        if self.landscape:
+            x, y, z = _in_view(*self.landscape, self._low, self._high)
+            _draw_contours(ax, self._across.place(x), self._up.place(y), self._sign * z)
+        optima = self.place(self._final.optima)
+        ax.plot(*optima, marker="*", linestyle="", color="#f0e442", **_STAR)
+        self._across.apply(ax, "x", self._low[0], self._high[0])
+        self._up.apply(ax, "y", self._low[1], self._high[1])
+
+
 def _for_each(cases: list[Case], draw: Callable[[Case, Axes], None]) -> list[Panel]:
     return [
-        Panel(f"noise {case.noise:g}", partial(draw, case), list(case.runs), case.problem)
+        Panel(
+            f"noise {case.noise:g}", partial(draw, case), list(case.runs), case.problem, case=case
+        )
         for case in cases
     ]
 

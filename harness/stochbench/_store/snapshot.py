@@ -158,6 +158,11 @@ class Snapshot:
         found = self.plugin(kind, label) or self.plugin(kind, label.rpartition(" (")[0])
         return found.spec if found else label
 
+    def plugins_of(self, cell: int) -> list[StoredPlugin]:
+        """Its problem, solver and noise model. A label may stand for others in another cell."""
+        query = "SELECT problem, solver, noise_model FROM cells WHERE id = ?"
+        return [self._plugins[number] for number in self._db.execute(query, (cell,)).fetchone()]
+
     def landscape(self, problem: str) -> dict[str, Any]:
         """What `_plan.facts.Landscapes` found for a problem; empty if nothing."""
         return dict(json.loads(self._plugins[self._problems[problem]].landscape or "{}"))
