@@ -14,6 +14,7 @@ nav:
   - How-to pages:
       - Running experiments: running.md
       - Designing a study: design.md
+      - Tuning a solver: tune.md
       - Optimising a simulator: optimize.md
       - Selecting the best design: select.md
       - Minimising your function: minimize.md

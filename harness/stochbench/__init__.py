@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stochbench._authoring.wrappers import from_ask_tell, from_scipy
     from stochbench._benchmark.results import Results, load
     from stochbench._benchmark.run import run
+    from stochbench._benchmark.tuning.tune import tune
     from stochbench._decide.evaluate import evaluate
     from stochbench._decide.kkt import kkt
     from stochbench._decide.minimize import minimize
@@ -62,6 +63,7 @@ __all__ = [
     "solver",
     "stats",
     "study",
+    "tune",
 ]
 
 # These need pandas, scipy or matplotlib, so they load on first use.
@@ -78,6 +80,7 @@ _LAZY = {
     "minimize": "_decide.minimize",
     "optimize": "_decide.optimization.optimize",
     "run": "_benchmark.run",
+    "tune": "_benchmark.tuning.tune",
     "select": "_decide.selection.select",
 }
 

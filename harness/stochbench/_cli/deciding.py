@@ -59,9 +59,10 @@ def show_failures(failures: Sequence["Failure"], evaluations: int) -> None:
         click.echo(filled(line, "  " * bool(n), "    "), err=True)
 
 
-def as_json(result: Any) -> str:
+def as_json(result: Any, without: str = "") -> str:
     """A result's public attributes. JSON has no NaN, so what is unknown is null."""
-    return json.dumps(_plain(result), indent=2, ensure_ascii=False, allow_nan=False)
+    shown = {name: value for name, value in _plain(result).items() if name != without}
+    return json.dumps(shown, indent=2, ensure_ascii=False, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:

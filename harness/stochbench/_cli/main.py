@@ -25,6 +25,7 @@ _COMMANDS = (
     "reproduce",
     "evaluate",
     "optimize",
+    "tune",
     "select",
     "new",
     "check",

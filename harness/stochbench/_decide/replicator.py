@@ -184,9 +184,9 @@ def built(spec: Spec, seed: int) -> Iterator[Problem]:
 
 @contextlib.contextmanager
 def replicating(
-    spec: Spec, problem: Problem, setup: Setup, total: int | None = None
+    spec: Spec, problem: Problem, setup: Setup, total: int | None = None, unit: str = "replications"
 ) -> Iterator[Replicator]:
-    """Check all other input first: this makes the folder. `total` is for the progress bar."""
+    """Check all other input first: this makes the folder. The last two are for the progress bar."""
     code = CodeReader()
     model = _as_logged(spec, code)
     preload = code.slow_imports if setup.timeout else set()
@@ -198,7 +198,7 @@ def replicating(
         if setup.out is not None:
             log = stack.enter_context(logging_to(setup.out, model, setup.seed))
             _announce(log, spec, setup.progress)
-        show = stack.enter_context(showing_progress(total, setup.progress, "replications"))
+        show = stack.enter_context(showing_progress(total, setup.progress, unit))
         if problem.close is not None:
             stack.callback(release, payload)
         send = functools.partial(perform, payload, timeout=setup.timeout, singly=True)

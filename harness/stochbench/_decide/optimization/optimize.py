@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from stochbench._contract.arrays import Array
-from stochbench._contract.points import from_given, read_point
+from stochbench._contract.points import as_given, from_given, read_point
 from stochbench._contract.problem import Problem
 from stochbench._decide.answer import last_answer, raise_faults
 from stochbench._decide.optimization import finals
@@ -27,6 +27,7 @@ from stochbench._decide.replicator import Replicator, built, replicating
 from stochbench._decide.setup import Setup
 from stochbench._errors import InputError
 from stochbench._plugins.arguments import PathLike, PluginFiles, ProblemLike, SolverLike
+from stochbench._plugins.definition import Spec
 from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 # The batch is fixed, and not the number of workers, as the answer must not depend on that.
 DEFAULT_SOLVER = "adaptive-surface"
 _BUDGET = Parameter("budget", Annotated[int, Range(at_least=3, at_most=10**9)])
+_FINALS_ALONE = 0.2  # of the budget, where no estimate follows
 _CRN = Parameter("crn", bool)
 
 
@@ -122,13 +124,28 @@ def optimize(
     return found
 
 
+def best_point(problem: Spec, budget: int, setup: Setup, registry: Registry) -> Any:
+    """The search and the final choice alone, for `tune`, which judges the result itself."""
+    kept = int(_FINALS_ALONE * budget)
+    run = Run(
+        problem, registry.resolve("solver", DEFAULT_SOLVER), setup.seed, budget - kept, crn=True
+    )
+    with (
+        built(problem, setup.seed) as instance,
+        replicating(problem, instance, setup, budget, "runs") as replicator,
+    ):
+        work = _Optimization(run, replicator, starting_point(instance, problem, setup.seed), None)
+        work.find()
+        return as_given(instance.space, work.choose(min(budget - replicator.evaluations, 2 * kept)))
+
+
 class _Optimization:
     def __init__(
         self, run: Run, replicator: Replicator, start: Array, callback: Callback | None
     ) -> None:
         self._run, self._replicator, self._start = run, replicator, start
         self._problem: Problem = replicator.problem
-        self._chosen: Array | None = None
+        self._chosen = start  # until the search has ended
         self.search = Search(replicator, run.crn, callback)
         self.finalists: list[finals.Finalist] = []
 
@@ -140,28 +157,31 @@ class _Optimization:
 
     def _stages(self, budget: int) -> Outcome:
         problem, replicator, search = self._problem, self._replicator, self.search
-        self._chosen, remarks = self._search()
+        remarks = self.find()
         reserve = reserve_after(budget, replicator.evaluations, search.stopped)
-        if not search.stopped:  # whoever stops the search wants the point that they saw
-            replicator.note = "Choosing among the finalists"
-            self.finalists = finals.finalists(problem, search, self._chosen, self._start)
-            stage = Stage(replicator, FINALS, self._run.crn)
-            self._chosen = finals.choose(problem, self.finalists, stage, reserve.finals)
+        # Whoever stops the search wants the point that they saw.
+        x = self._chosen if search.stopped else self.choose(reserve.finals)
         replicator.note = "Estimating the decision on fresh scenarios"
         stage, searched = Stage(replicator, ESTIMATE, self._run.crn), search.observations()[0]
-        around = neighbours(
-            problem.space, self._chosen, searched, reserve.neighbours, stage.is_exact
-        )
-        found = estimate(stage, self._chosen, self._start, around, reserve)
+        around = neighbours(problem.space, x, searched, reserve.neighbours, stage.is_exact)
+        found = estimate(stage, x, self._start, around, reserve)
         replicator.require_a_success()
-        if failed := self._failures_at(self._chosen):
+        if failed := self._failures_at(x):
             remarks.append(
                 f"The model failed {failed:,} times at the decision, so its estimates speak only "
                 "of the replications that finished."
             )
         return Outcome(problem, found, replicator.evaluations, replicator.failures, remarks)
 
-    def _search(self) -> tuple[Array, list[str]]:
+    def choose(self, budget: int) -> Array:
+        self._replicator.note = "Choosing among the finalists"
+        self.finalists = finals.finalists(self._problem, self.search, self._chosen, self._start)
+        stage = Stage(self._replicator, FINALS, self._run.crn)
+        self._chosen = finals.choose(self._problem, self.finalists, stage, budget)
+        return self._chosen
+
+    def find(self) -> list[str]:
+        """Run the solver. Returns the remarks on its answer."""
         search = self.search
         log = RunLog(search.recommended, search.best_looking)
         with np.errstate(all="ignore"):
@@ -175,8 +195,8 @@ class _Optimization:
         raise_faults(log, self._run.solver.label)
         if not search.answers:  # the finalists and the estimate will show what the start is worth
             log.recommended.answers.append((0, self._start))
-        x, remarks = last_answer(log, self._problem.space, self._run.solver.label)
-        return x, remarks + ["The callback stopped the search."] * search.stopped
+        self._chosen, remarks = last_answer(log, self._problem.space, self._run.solver.label)
+        return remarks + ["The callback stopped the search."] * search.stopped
 
     def _failures_at(self, x: Array) -> int:
         space, failures = self._problem.space, self._replicator.failures
@@ -185,8 +205,9 @@ class _Optimization:
 
     def _best_so_far(self) -> Outcome:
         problem, replicator = self._problem, self._replicator
-        x = next(x for x in (self._chosen, self.search.incumbent, self._start) if x is not None)
-        x = problem.space.repair(x)
+        is_searching = self._chosen is self._start and not self.finalists
+        x = self.search.incumbent if is_searching else self._chosen
+        x = problem.space.repair(self._start if x is None else x)
         rough = self.search.rough_value(x)
         remarks = [f"The search saw about {rough:.4g} there, which flatters it."] * (rough == rough)
         found = unestimated(x, self._start, len(problem.requirements))

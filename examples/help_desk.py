@@ -1,0 +1,52 @@
+"""A SimPy model with named variables and a service level. It needs `pip install simpy`.
+
+stochbench optimize help-desk --plugin examples/help_desk.py --budget 1000
+"""
+
+import simpy
+
+import stochbench as sb
+
+SHIFT, CALLS = 120, 100  # minutes, and the mean number of calls in them
+TALK, PATIENCE, VIP_SHARE = 6.0, 5.0, 0.2  # the first two are means, in minutes
+WAGE, CALLBACK = 30.0, 3.0  # for an agent's hour, and for a call that has to be returned
+LOSS = {False: 12.0, True: 90.0}  # when a caller hangs up, and when a VIP does
+
+
+def caller(env, agents, x, arrival, talk, patience, is_vip, tally):
+    yield env.timeout(arrival)
+    priority = {"fifo": 0, "vip first": -is_vip, "newest first": -arrival}[x["rule"]]
+    with agents.request(priority=priority) as turn:
+        # After `callback` minutes on hold, the caller is promised a call back.
+        answered = turn in (yield turn | env.timeout(min(patience, x["callback"])))
+        if answered:
+            tally["in time"] += env.now - arrival <= 0.5
+            yield env.timeout(talk)
+        elif patience < x["callback"]:
+            tally["cost"] += LOSS[is_vip]
+        else:
+            tally["cost"] += CALLBACK + LOSS[is_vip] / 2
+
+
+@sb.problem("help-desk")
+def help_desk() -> sb.Problem:
+    """The hourly cost of a help desk that must answer 80% of its calls within 30 seconds."""
+    space = sb.Space.of(
+        agents=sb.Integer(2, 16),
+        callback=sb.Real(0.5, 30, log=True),
+        rule=sb.Choice(["fifo", "vip first", "newest first"]),
+    )
+
+    def simulate(x, rng):
+        # The callers are drawn first, so that every design meets the same ones in a scenario.
+        n = max(rng.poisson(CALLS), 1)
+        times = rng.uniform(0, SHIFT, n), rng.exponential(TALK, n), rng.exponential(PATIENCE, n)
+        vips = (rng.random(n) < VIP_SHARE).tolist()
+        env, tally = simpy.Environment(), {"cost": 0.0, "in time": 0}
+        agents = simpy.PriorityResource(env, capacity=x["agents"])
+        for call in zip(*times, vips, strict=True):
+            env.process(caller(env, agents, x, *call, tally))
+        env.run()
+        return WAGE * x["agents"] + tally["cost"] / (SHIFT / 60), tally["in time"] / n
+
+    return sb.Problem(space, simulate=simulate, requirements=[sb.Requirement("service", lower=0.8)])

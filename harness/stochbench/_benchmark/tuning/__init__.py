@@ -1,0 +1,1 @@
+"""`tune`: optimizing a problem whose replication is a run."""

@@ -1,0 +1,41 @@
+"""The problem that tuning optimizes: a point is a setting, and a replication is a run."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stochbench._benchmark.tuning.losses import WORST, Scale
+from stochbench._benchmark.tuning.ranges import Ranges
+from stochbench._contract.problem import Problem
+from stochbench._errors import InputError
+from stochbench._run.description import Run
+from stochbench._run.single import execute
+
+FIRST_SEED = 10**9  # the search keeps clear of the seeds on which results are published
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A scenario picks a case and a seed, so settings are compared on the same ones."""
+
+    ranges: Ranges
+    cases: tuple[tuple[Run, Scale], ...]
+
+    def __call__(self) -> Problem:
+        return Problem(self.ranges.space, simulate=self._loss, start=self.ranges.start)
+
+    def _loss(self, x: Mapping[str, Any], rng: np.random.Generator) -> float:
+        run, scale = self.cases[rng.integers(len(self.cases))]
+        solver, seed = self.ranges.spec(x), FIRST_SEED + int(rng.integers(10**12))
+        try:
+            if solver.definition.validate is not None:
+                solver.definition.validate(**solver.values)
+        except InputError:  # the solver refuses this combination
+            return WORST
+        record = execute(dataclasses.replace(run, solver=solver, seed=seed))
+        return float(
+            scale.losses(np.array(getattr(record, scale.field)), np.array(record.feasible))
+        )

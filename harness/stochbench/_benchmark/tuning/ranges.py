@@ -1,0 +1,115 @@
+"""The parameters that tuning varies, as the variables of a space."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from stochbench._contract.space import Space
+from stochbench._contract.variables import Choice, Integer, Real
+from stochbench._errors import InputError
+from stochbench._plugins.definition import Spec
+from stochbench._plugins.parameters import Parameter
+from stochbench._plugins.syntax import format_value, split_list
+
+Range = Integer | Real | Choice
+Varied = str | Iterable[str] | Mapping[str, Range | str]
+
+_DIGITS = 3  # of a tuned value: more would be noise, and make the SPEC long
+_BOUNDS = re.compile(r"(.+?)\s*(?:\.{2,3}|…)\s*([^:]+?)\s*(?::\s*(log|int)\s*)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Ranges:
+    solver: Spec  # as the user gave it: the setting to beat
+    ranges: dict[str, Range]
+
+    @classmethod
+    def read(cls, solver: Spec, vary: Varied) -> Self:
+        texts = [vary] if isinstance(vary, str) else vary
+        pairs = (
+            vary.items() if isinstance(vary, Mapping) else (t.partition("=")[::2] for t in texts)
+        )
+        ranges: dict[str, Range] = {}
+        for name, given in pairs:
+            parameter = solver.definition.parameter(name.strip())
+            if parameter.name in ranges:
+                raise InputError(f"{parameter.name} is varied twice. Keep one.")
+            ranges[parameter.name] = _checked(parameter, given)
+        if not ranges:
+            names = ", ".join(solver.definition.parameters) or "none"
+            raise InputError(f'Vary a parameter, as in "a=0.01..10:log". The solver has: {names}.')
+        return cls(solver, ranges)
+
+    @property
+    def space(self) -> Space:
+        return Space.of(**self.ranges)
+
+    @property
+    def start(self) -> dict[str, Any]:
+        """The setting to beat, or the nearest that is in range."""
+        parameters = self.solver.definition.parameters
+        given = {
+            name: self.solver.values.get(name, parameters[name].default) for name in self.ranges
+        }
+        return {name: _nearest(one, given[name]) for name, one in self.ranges.items()}
+
+    def spec(self, x: Mapping[str, Any]) -> Spec:
+        """The solver at a point of the space."""
+        parameters = self.solver.definition.parameters
+        values = {name: _rounded(parameters[name], self.ranges[name], x[name]) for name in x}
+        return self.solver.definition.using(**{**self.solver.values, **values})
+
+
+def _checked(parameter: Parameter, given: object) -> Range:
+    found = _parsed(parameter, given.strip()) if isinstance(given, str) else given
+    if not isinstance(found, Range):
+        raise InputError(
+            f"Vary {parameter.name} by sb.Real, sb.Integer or sb.Choice, or a text: 0.1..9:log."
+        )
+    for value in found.options if isinstance(found, Choice) else (found.lower, found.upper):
+        parameter.convert(value)
+    return found
+
+
+def _parsed(parameter: Parameter, text: str) -> Range:
+    if bounds := _BOUNDS.fullmatch(text):
+        low, high = (Parameter(parameter.name, float).convert(end) for end in bounds.group(1, 2))
+        scale = (bounds[3] or "").lower()
+        is_whole = scale == "int" or (not scale and _is_whole(parameter, low))
+        return Integer(low, high) if is_whole else Real(low, high, log=scale == "log")
+    options = text.split("|") if "|" in text else split_list(text)
+    if len(options) < 2:
+        raise InputError(
+            f"Cannot read the range of {parameter.name}, '{text}'. Write {parameter.name}=1..5, "
+            f"{parameter.name}=0.01..10:log, or for options {parameter.name}=this|that."
+        )
+    return Choice([option.strip() for option in options])
+
+
+def _is_whole(parameter: Parameter, low: float) -> bool:
+    """An unannotated parameter counts as whole if its default is: it may be used as a count."""
+    untyped = parameter.annotation == int | float and type(parameter.default) is int
+    return not low % 1 and (untyped or not parameter.accepts(low + 1e-3))
+
+
+def _rounded(parameter: Parameter, limits: Range, value: Any) -> Any:
+    if not isinstance(limits, Real):
+        return value
+    if _is_whole(parameter, limits.lower) and not limits.upper % 1 and limits.log:
+        return round(value)
+    width = value if limits.log else limits.upper - limits.lower
+    places = _DIGITS - 1 - int(f"{width:e}".partition("e")[2])
+    rounded = min(max(round(value, places), limits.lower), limits.upper)
+    return rounded if parameter.accepts(rounded) else round(value)
+
+
+def _nearest(limits: Range, value: Any) -> Any:
+    if isinstance(limits, Choice):
+        options = list(limits.options)
+        same = (one for one in options if format_value(one).lower() == format_value(value).lower())
+        return next(same, options[0])
+    if not isinstance(value, int | float):
+        value = (limits.lower + limits.upper) / 2
+    value = min(max(value, limits.lower), limits.upper)
+    return round(value) if isinstance(limits, Integer) else value
