@@ -8,6 +8,7 @@ import stochbench as sb
 from stochbench_problems._types import Array
 
 TIE = 1e-12  # costs this close, relatively, differ by rounding alone
+MOST_TIES = 1000  # optima that a search lists before it gives up
 
 
 class CostTable:

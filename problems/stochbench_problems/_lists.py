@@ -1,12 +1,12 @@
 """Parameters that have an entry for each part of a model, and are drawn unless they are given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import stochbench as sb
 
 
 def shared_length(
-    lists: dict[str, Sequence[float] | None], wanted: int | None, default: int, limits: range
+    lists: Mapping[str, Sequence[float] | None], wanted: int | None, default: int, limits: range
 ) -> int:
     """The length on which the given lists agree, with each other and with what `dim` wants."""
     lengths = {name: len(values) for name, values in lists.items() if values is not None}

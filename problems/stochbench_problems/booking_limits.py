@@ -1,8 +1,8 @@
 """Nested protection levels for the fare classes of one flight.
 
-Source: Brumelle and McGill, "Airline Seat Allocation with Multiple Nested Fare Classes". The classes
-book in turn, the cheapest first. Level j is the number of seats kept for the j dearest classes.
-Poisson demand and all the parameters are assumed.
+Source: Brumelle and McGill, "Airline Seat Allocation with Multiple Nested Fare Classes". The
+classes book in turn, the cheapest first. Level j is the number of seats kept for the j dearest
+classes. Poisson demand and all the parameters are assumed.
 """
 
 import functools
@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 
 import stochbench as sb
-from stochbench_problems._exact import MOST_TIES, TIE, poisson_pmf
+from stochbench_problems._exact import MOST_TIES, TIE, poisson_pmf, whole_numbers
 from stochbench_problems._lists import shared_length
 from stochbench_problems._types import Array
 
@@ -52,7 +52,7 @@ def booking_limits(
     rises = np.diff(np.eye(classes - 1), axis=0)
     return sb.Problem(
         space=sb.Space([0] * (classes - 1), [seats] * (classes - 1), 1, rises, [0] * len(rises)),
-        mean=lambda x: _revenue(flight, tuple(round(level) for level in x)),
+        mean=lambda x: _revenue(flight, tuple(whole_numbers(x, 0, seats))),
         simulate_batch=flight.sell,
         rowwise=True,
         optimum=_optima(flight),

@@ -15,9 +15,8 @@ import stochbench as sb
 from stochbench_problems._exact import CostTable, expected_leftover, poisson_pmf
 from stochbench_problems._reorder import ordered
 from stochbench_problems._simulation import as_rows, compiled, in_blocks, rows_a_block
-from stochbench_problems._types import Array
+from stochbench_problems._types import Array, PriceOrFree
 
-_Cost = Annotated[float, sb.Range(at_least=0, at_most=1e9)]
 _MOST_WORK = 5e10  # periods * largest**4; the exact costs then take a few seconds
 
 
@@ -26,9 +25,9 @@ def lost_sales(
     *,
     D: Annotated[float, sb.Range(at_least=0.01, at_most=100)] = 5,
     lead_time: Annotated[int, sb.Range(at_least=1, at_most=50)] = 3,
-    K: _Cost = 32,
-    h: _Cost = 1,
-    p: _Cost = 9,
+    K: PriceOrFree = 32,
+    h: PriceOrFree = 1,
+    p: PriceOrFree = 9,
     periods: Annotated[int, sb.Range(at_least=1, at_most=1000)] = 100,
     largest: Annotated[int, sb.Range(at_least=1, at_most=200)] = 60,
 ) -> sb.Problem:
@@ -132,7 +131,7 @@ def _costs_without_delivery(shop: _Shop, stock: Any) -> Array:
 
 
 def _falls(stock: Any, mean: float) -> Array:
-    """By [before, after]: the chance that a Poisson demand takes the stock from one to the other."""
+    """By [before, after]: the chance that Poisson demand takes the stock from one to the other."""
     sold = stock[:, None] - stock
     chances = np.tril(poisson_pmf(np.abs(sold), mean))
     chances[:, 0] = 1 - chances[:, 1:].sum(axis=1)

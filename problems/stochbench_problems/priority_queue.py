@@ -18,10 +18,9 @@ import stochbench as sb
 from stochbench_problems._exact import TIE
 from stochbench_problems._lists import shared_length
 from stochbench_problems._simulation import compiled, in_blocks, rows_a_block
-from stochbench_problems._types import Array
+from stochbench_problems._types import Array, Price, PriceOrFree
 
-_Amounts = tuple[Annotated[float, sb.Range(at_least=1e-6, at_most=1e6)], ...]
-_Cost = Annotated[float, sb.Range(at_least=0, at_most=1e9)]
+_Rates = tuple[Annotated[float, sb.Range(at_least=1e-6, at_most=1e6)], ...]
 _DISCIPLINES = "fifo", "shortest", "costliest", "c-mu"
 _LOADS = 0.9, 0.3  # at the bounds of the rate
 _SPARE = 100  # customers drawn beyond the n, to end the last busy period
@@ -30,11 +29,11 @@ _SPARE = 100  # customers drawn beyond the n, to end the last busy period
 @sb.problem("priority-queue")
 def priority_queue(
     *,
-    arrival_rates: _Amounts = (0.5, 0.3, 0.2),
+    arrival_rates: _Rates = (0.5, 0.3, 0.2),
     sizes: tuple[Annotated[float, sb.Range(at_least=0.01, at_most=100)], ...] = (0.4, 1, 2.5),
-    costs: _Amounts = (1, 6, 8),
-    c: _Cost = 10,
-    triage: _Cost = 0.4,
+    costs: tuple[Price, ...] = (1, 6, 8),
+    c: PriceOrFree = 10,
+    triage: PriceOrFree = 0.4,
     n: Annotated[int, sb.Range(at_least=1, at_most=10_000)] = 200,
 ) -> sb.Problem:
     """A queue's discipline and service rate, for the cost of waiting and serving in a unit of time.
@@ -77,7 +76,7 @@ class _Queue:
     @functools.cached_property
     def work(self) -> Array:
         """What each class brings in a unit of time."""
-        return np.array(self.arrival_rates, float) * self.sizes
+        return np.asarray(np.multiply(self.arrival_rates, self.sizes), float)
 
     @functools.cached_property
     def ranks(self) -> Any:

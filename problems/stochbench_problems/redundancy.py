@@ -70,7 +70,7 @@ class _System:
         """1 where every stage keeps a part, else 0. Parts that are not fitted have fates too."""
         sound = rng.random((len(designs), self.most, len(self.weights))) < self.reliabilities
         fitted = np.arange(self.most)[:, None] < designs[:, None, :]
-        return (sound & fitted).any(axis=1).all(axis=1).astype(float)
+        return np.where(np.any(sound & fitted, axis=1), 1.0, 0.0).min(axis=1)
 
 
 @functools.lru_cache(maxsize=256)
