@@ -22,13 +22,16 @@ NEIGHBOURS, REPLICATIONS = 15, 2000
 MOST_SLICES = 8
 # Names for the axes of plain spaces; a single name is numbered.
 AXES = {
+    "booking-limits": ["level"],
     "capacity-inventory": ["s", "S"],
     "flow-line": ["r1", "r2", "r3", "b2", "b3"],
+    "portfolio": ["weight"],
     "qr-events": ["Q", "R"],
     "qr-inventory": ["Q", "R"],
     "queue-choice": ["servers"],
     "queue-rate": ["θ"],
     "serial-stock": ["S"],
+    "redundancy": ["stage"],
     "ss-inventory": ["s", "S"],
     "ss-periodic": ["s", "S"],
     "ss-service": ["s", "S"],

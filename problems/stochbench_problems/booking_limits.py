@@ -19,7 +19,7 @@ from stochbench_problems._types import Array
 
 _Amounts = tuple[Annotated[float, sb.Range(above=0, at_most=1e9)], ...]
 _Levels = tuple[int, ...]
-_LOAD = 1.3  # the mean demand for each seat, where demands are drawn
+_LOAD = 1.15  # the mean demand for each seat, where demands are drawn
 
 
 @sb.problem("booking-limits")

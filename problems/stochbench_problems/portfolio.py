@@ -27,7 +27,7 @@ def portfolio(
     *,
     dim: Annotated[int, sb.Range(at_least=2, at_most=100)] | None = None,
     target: _Percent = -10,
-    aversion: Annotated[float, sb.Range(at_least=0.01, at_most=1000)] = 4,
+    aversion: Annotated[float, sb.Range(at_least=0.01, at_most=1000)] = 3,
     years: Annotated[int, sb.Range(at_least=1, at_most=10_000)] = 50,
     means: tuple[_Percent, ...] | None = None,
     betas: tuple[Annotated[float, sb.Range(at_least=-5, at_most=5)], ...] | None = None,
@@ -47,7 +47,7 @@ def portfolio(
     assets = shared_length(lists, dim, default=8, limits=range(2, 101))
     betas = betas or tuple(rng.uniform(0.3, 1.5, assets))
     sds = sds or tuple(rng.uniform(10, 30, assets))
-    means = means or tuple(2 + 6 * np.array(betas) + rng.uniform(-2, 2, assets))
+    means = means or tuple(2 + 6 * np.array(betas) + rng.uniform(-4, 4, assets))
     fund = _Fund(means, betas, sds, target, aversion, years)
     return sb.Problem(
         space=sb.Space([0] * assets, [1] * assets, A_eq=[[1] * assets], b_eq=[1]),
@@ -56,6 +56,7 @@ def portfolio(
         rowwise=rows_a_block(years * assets),
         gradients={"perturbation": fund.perturbation},
         optimum=_optimum(fund),
+        start=rng.dirichlet(np.ones(assets)),  # uniform, and far quicker than the space's own walk
         maximize=True,
     )
 

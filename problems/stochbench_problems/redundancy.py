@@ -27,7 +27,7 @@ def redundancy(
     *,
     dim: Annotated[int, sb.Range(at_least=1, at_most=50)] | None = None,
     limit: Count | None = None,
-    most: Annotated[int, sb.Range(at_least=2, at_most=10)] = 6,
+    most: Annotated[int, sb.Range(at_least=2, at_most=10)] = 8,
     reliabilities: tuple[Annotated[float, sb.Range(at_least=0.01, below=1)], ...] | None = None,
     weights: tuple[Annotated[int, sb.Range(at_least=1, at_most=100)], ...] | None = None,
 ) -> sb.Problem:
@@ -41,7 +41,7 @@ def redundancy(
     """
     lists = {"reliabilities": reliabilities, "weights": weights}
     stages = shared_length(lists, dim, default=6, limits=range(1, 51))
-    reliabilities = reliabilities or tuple(rng.uniform(0.55, 0.9, stages))
+    reliabilities = reliabilities or tuple(rng.uniform(0.6, 0.85, stages))
     weights = weights or tuple(rng.integers(2, 10, stages).tolist())
     limit = min(limit or 3 * sum(weights), most * sum(weights))
     if limit < sum(weights):

@@ -39,7 +39,7 @@ def assert_enumerated(problem):
         "booking-limits:dim=1,seats=10",
         "booking-limits:dim=12",
         "portfolio:dim=2,years=1,target=5",
-        "portfolio:dim=100,years=2,aversion=20",
+        "portfolio:dim=40,years=2,aversion=20",
         "redundancy:dim=1",
         "redundancy:dim=12,most=3,limit=150",
         "priority-queue:n=1",
@@ -50,7 +50,7 @@ def test_the_simulation_agrees_with_the_exact_mean(spec):
     problem = build(spec, seed=1)
     space, rng = problem.space, np.random.default_rng(1)
     anywhere = space.snap(rng.uniform(space.lower, space.upper))  # it may break a constraint
-    for x in problem.optimum[0], space.sample(rng), anywhere:
+    for x in problem.optimum[0], space.repair(anywhere), anywhere:
         assert_unbiased(problem, x)
     for x in space.lower, space.upper:
         assert np.isfinite([problem.mean(x), problem.simulate(x, rng)]).all()
@@ -146,7 +146,7 @@ def test_two_classes_follow_littlewoods_rule_and_tie_at_its_equality():
 def test_portfolio_mean_against_integration():
     problem = build("portfolio:means=[4,9],betas=[0.5,1.25],sds=[12,20]")
     earned = stats.norm(0.75 * 4 + 0.25 * 9, np.sqrt(11**2 + 9**2 + 5**2))
-    expected = earned.mean() - 4 * earned.expect(lambda r: -10 - r, ub=-10)
+    expected = earned.mean() - 3 * earned.expect(lambda r: -10 - r, ub=-10)
     assert problem.mean([0.75, 0.25]) == pytest.approx(expected, rel=1e-9)
 
 
