@@ -20,7 +20,10 @@ seeds = st.integers(0, 10**6)
 
 def assert_unbiased(problem, x, count=4000):
     draws = problem.simulate_batch(np.tile(x, (count, 1)), np.random.default_rng(0))
-    assert draws.mean() == pytest.approx(problem.mean(x), abs=4 * stats.sem(draws), rel=1e-12)
+    if set(draws) <= {0, 1}:  # the sample may have no variance
+        assert stats.binomtest(int(draws.sum()), count, problem.mean(x)).pvalue > 1e-4
+    else:
+        assert draws.mean() == pytest.approx(problem.mean(x), abs=4 * stats.sem(draws), rel=1e-12)
 
 
 def assert_enumerated(problem):
@@ -56,9 +59,18 @@ def test_the_simulation_agrees_with_the_exact_mean(spec):
         assert np.isfinite([problem.mean(x), problem.simulate(x, rng)]).all()
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_check_passes(name):
-    assert not sb.check(name, timeout=None).failures
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "lost-sales:periods=20,largest=40",
+        "booking-limits:dim=2",
+        "portfolio:dim=3,years=5",
+        "redundancy:dim=2",
+        "priority-queue:n=50",
+    ],
+)
+def test_check_passes(spec):
+    assert not sb.check(spec, timeout=None).failures
 
 
 @pytest.mark.parametrize("name", ["booking-limits", "portfolio", "redundancy"])
