@@ -35,6 +35,7 @@ nav:
       - Fairness: fairness.md
       - Stored results: results.md
       - The report: report.md
+      - Using the page: page.md
       - Speed and scale: speed.md
       - Architecture: architecture.md
       - Changelog: changelog.md

@@ -1,12 +1,27 @@
-"""Measures how time and memory grow with the number of runs and with the length of one run."""
+"""Measures how time and memory grow with the number of runs and with the length of one run.
+
+With the argument `page`, it measures the report's page instead, on synthetic runs.
+"""
 
 import contextlib
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from pathlib import Path
 
+import numpy as np
 import psutil
+
+import stochbench as sb
+from stochbench._run.history import checkpoints
+from stochbench._run.record import Record
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from core.report_support import store
+
+PROBLEMS, SOLVERS, BUDGETS, SEEDS = 60, 12, (200, 1000, 5000), 30
 
 
 def measure(seeds: int, budget: int) -> tuple[float, float]:
@@ -27,7 +42,59 @@ def measure(seeds: int, budget: int) -> tuple[float, float]:
         return time.perf_counter() - began, peak / 1e6
 
 
-def main() -> None:
+def wandering_runs(
+    dim: int, budget: int, pace: float, rng: np.random.Generator
+) -> Iterator[Record]:
+    """Each has a new answer at every checkpoint, which is the most that a run stores."""
+    spent = np.append(0, checkpoints(budget, per_decade=10))
+    for _ in range(SEEDS):
+        x = rng.normal(size=(len(spent), dim)) * 3 / (1 + spent[:, None]) ** pace
+        gap = (x**2).sum(axis=1)
+        trace = np.column_stack([spent, np.sqrt(gap), gap, gap, x])
+        final = "ok", budget, *trace[-1, 1:4].tolist(), True, rng.random(), x[-1].tobytes()
+        stored = {"optimum": bytes(8 * dim), "trace": trace.tobytes(), "scoring": "exact"}
+        yield Record(*final, start_objective=gap[0], **stored)
+
+
+def store_study(folder: Path, levels: tuple[float, ...]) -> Path:
+    """Half of the problems have two variables and contours, and the others 10 or 40."""
+    rng, side = np.random.default_rng(0), np.linspace(-9, 9, 81)
+    dims = {f"bbob:function={n},dim={d}": d for n, d in enumerate((2, 10, 2, 40) * (PROBLEMS // 4))}
+    facts = {
+        name: {"dim": d, "lower": [-9] * d, "upper": [9] * d, "optimum": [[0] * d]}
+        for name, d in dims.items()
+    }
+    cells = {
+        (name, f"some-solver:setting={n}", noise, budget): wandering_runs(
+            dim, budget, (0.3 + n / 50) / (1 + noise) ** 0.2, rng
+        )
+        for name, dim in dims.items()
+        for n in range(SOLVERS)
+        for noise in levels
+        for budget in BUDGETS
+    }
+    ripples = (side**2 + 5 * np.cos(rng.uniform(1, 6) * side) for _ in dims)
+    landscapes = {
+        name: {"x": side.tolist(), "y": side.tolist(), "z": np.add.outer(z, z).tolist()}
+        for (name, dim), z in zip(dims.items(), ripples, strict=True)
+        if dim == 2
+    }
+    return store(folder, cells, facts, landscapes=landscapes)
+
+
+def measure_page() -> None:
+    print("| Noise levels | Runs | CPU seconds | Page MB |\n|---|---|---|---|")
+    for levels in ((1,), (0.1, 1, 10)):
+        with tempfile.TemporaryDirectory() as folder:
+            store_study(Path(folder), levels)
+            began = time.process_time()
+            megabytes = sb.load(folder).report(folder, files=False).stat().st_size / 1e6
+            seconds = time.process_time() - began
+        runs = PROBLEMS * SOLVERS * len(BUDGETS) * SEEDS * len(levels)
+        print(f"| {len(levels)} | {runs:,} | {seconds:.0f} | {megabytes:.1f} |", flush=True)
+
+
+def measure_runs() -> None:
     print("| Runs | Budget | Seconds | Peak MB |\n|---|---|---|---|")
     for seeds, budget in ((100_000, 10), (1_000_000, 10), (1, 100_000), (1, 10_000_000)):
         seconds, megabytes = measure(seeds, budget)
@@ -35,4 +102,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    measure_page() if sys.argv[1:] == ["page"] else measure_runs()

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import math
 
 import numpy as np
@@ -42,8 +43,11 @@ def as_record(run):
     return Record("error", message="It broke.") if run == math.inf else walk((0, 10), (50, run))
 
 
-def store(folder, cells, facts=None, budget=100, code="same"):
-    """`cells` maps (problem, solver, noise) to runs by seed, with None for one not yet made."""
+def store(folder, cells, facts=None, budget=100, code="same", landscapes=None):
+    """`cells` maps (problem, solver, noise) to runs by seed, with None for one not yet made.
+
+    A key may end with a budget of its own.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with contextlib.closing(database.create(folder / database.RESULTS.file)) as db, db:
         db.execute(
@@ -53,16 +57,19 @@ def store(folder, cells, facts=None, budget=100, code="same"):
         @functools.cache
         def plugin(kind, name):
             own = FACTS | (facts or {}).get(name, {}) if kind == "problem" else None
-            return StoredPlugin(kind, name, name, name, *[code if own else ""] * 2, own).save(db)
+            grid = json.dumps(landscapes[name]) if name in (landscapes or {}) else None
+            codes = [code if own else ""] * 2
+            return StoredPlugin(kind, name, name, name, *codes, own, grid).save(db)
 
-        for cell, ((problem, solver, noise), runs) in enumerate(cells.items()):
+        for cell, ((problem, solver, noise, *own), runs) in enumerate(cells.items()):
             plugins = (
                 plugin("problem", problem),
                 plugin("solver", solver),
                 plugin("noise model", ""),
             )
             db.execute(
-                "INSERT INTO cells VALUES (?, ?, ?, ?, ?, ?, 1)", (cell, *plugins, noise, budget)
+                "INSERT INTO cells VALUES (?, ?, ?, ?, ?, ?, 1)",
+                (cell, *plugins, noise, *(own or [budget])),
             )
             db.executemany(
                 f"INSERT INTO runs VALUES (?, ?, 1{', ?' * len(Record._fields)})",

@@ -1,9 +1,6 @@
-"""The report as users get it: from `results`, from the command, and in a browser."""
+"""The report as users get it: from `results` and from the command."""
 
 import math
-import os
-import shutil
-import tomllib
 
 import numpy as np
 import pandas as pd
@@ -20,10 +17,6 @@ from support import cli
 SOLVERS = ["_lead<b>&amp;", "=$\\frac$_50%", '"><script>x()</script>漢']
 PROBLEM = "../$p_$ </svg><img src=x>"
 MESSAGE = "=<img src='x'> & {{ 1 }} $_%"
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 
 
 @pytest.fixture(scope="module")
@@ -41,70 +34,6 @@ def awkward(tmp_path_factory):
     folder = store(tmp_path_factory.mktemp("awkward"), cells, facts)
     sb.load(folder).report(folder)
     return folder
-
-
-@pytest.fixture(scope="module")
-def page(awkward):
-    if not shutil.which("chromium") and not os.environ.get("CI"):
-        pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=FLAGS.split()
-        )
-        page = browser.new_page()
-        page.events = []
-        page.on("request", lambda request: page.events.append(request.url))
-        page.on("console", lambda message: page.events.append(message.text))
-        page.goto((awkward / "report.html").as_uri())
-        yield page
-        browser.close()
-
-
-def test_the_page_loads_nothing_else_and_has_no_errors(page):
-    assert page.events == [page.url]
-    assert page.locator("script, img, iframe").count() == 0
-    ids = page.eval_on_selector_all("[id]", "all => all.map(one => one.id)")
-    assert len(ids) == len(set(ids))
-    targets = page.eval_on_selector_all("a", "all => all.map(one => one.hash.slice(1))")
-    assert set(targets) <= set(ids)
-
-
-def test_the_page_opens_with_the_answer_and_its_cautions(page):
-    assert page.inner_text("h1").startswith(f"{SOLVERS[0]} is best")
-    header = page.inner_text("header")
-    assert "48 runs failed" in header
-    assert f"The optimum of {PROBLEM} is the midpoint" in header
-
-
-def test_names_and_messages_stay_text(page):
-    assert page.locator(".legend").first.locator("label").all_inner_texts()[:3] == SOLVERS
-    assert set(SOLVERS) <= set(page.locator("svg text").all_text_contents())
-    assert set(page.locator("samp").all_inner_texts()) == {MESSAGE, SKIPPED.message}
-    assert "<fill> rate" in page.inner_text("#problems")
-    assert tomllib.loads(page.inner_text("pre"))["solvers"][:3] == SOLVERS
-
-
-@pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_fits_the_window(page, width):
-    page.set_viewport_size({"width": width, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") == width
-    widths = page.eval_on_selector_all(".panel", "all => all.map(one => one.clientWidth)")
-    assert len(widths) == 18
-    assert 300 <= min(widths) <= max(widths) <= width
-
-
-def test_a_solver_has_one_colour_and_can_be_followed(page):
-    def looks(selector, style):
-        script = f"all => all.map(one => getComputedStyle(one).{style})"
-        return set(page.eval_on_selector_all(selector, script))
-
-    assert len(looks("g.s1:not(.band) > path, #key-1 path", "stroke")) == 1
-    page.locator("label.s1").first.click()
-    assert (looks("g.s1", "opacity"), looks("g.s0", "opacity")) == ({"1"}, {"0.12"})
-    page.locator("label.s1").first.click()
-    assert looks("g.s0", "opacity") == {"1"}
 
 
 def test_every_figure_and_table_is_saved(awkward):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,10 @@ from stochbench._analysis.summary import quantile
 from stochbench._experiment.experiment import as_toml
 from stochbench._report import cautions, figures, findings, phrases, wording
 from stochbench._report.catalog import TABLES
+from stochbench._report.drawings import Drawings
+from stochbench._report.facets import Facets, drawn_cases
 from stochbench._report.panel import together
+from stochbench._report.run_view import command, run_views
 from stochbench._report.saving import file_name, make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, solver_styles
 from stochbench._report.svg import key_svg, panel_svg
@@ -31,7 +33,7 @@ def write_report(analysis: Analysis, folder: Path, files: bool) -> Path:
     path = folder / "report.html"
     with house_style():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(_page(analysis))
+            file.write(_page(analysis))
         if files:
             _save_files(analysis, folder)
     return path
@@ -69,8 +71,7 @@ def templates() -> jinja2.Environment:
     return environment
 
 
-def _page(analysis: Analysis) -> Iterator[str]:
-    """The page piece by piece, so that one panel at a time is in memory."""
+def _page(analysis: Analysis) -> str:
     environment = templates()
     environment.globals |= {
         "analysis": analysis,
@@ -85,8 +86,14 @@ def _page(analysis: Analysis) -> Iterator[str]:
         "key_svg": key_svg,
         "as_toml": as_toml,
         "details": _details,
+        "drawings": Drawings(),
+        "facets": Facets(analysis),
+        "drawn_cases": drawn_cases(analysis),
+        "run_views": run_views,
+        "command": command,
+        "imported": wording.imported(analysis),
     }
-    return environment.get_template("report.html").generate()
+    return environment.get_template("report.html").render()
 
 
 def _details(case: Case, solver: str) -> dict[str, Any]:

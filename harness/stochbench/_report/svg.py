@@ -1,4 +1,4 @@
-"""Panels and legend keys as SVG that sits inside the page."""
+"""Legend keys, and panels as matplotlib draws them, as SVG that sits inside the page."""
 
 import io
 import re
@@ -32,18 +32,22 @@ def panel_svg(panel: Panel, description: str) -> Markup:
 
 def key_svg(style: Style) -> Markup:
     """A stretch of a solver's line with its marker, for a box of 36 by 12."""
-    marker = MarkerStyle(style.marker)
-    placed = marker.get_transform() + Affine2D().scale(7, -7).translate(18, 6)
-    enlarged = marker.get_path().to_polygons(placed + Affine2D().scale(10))  # for a round circle
-    corners = np.array(enlarged[0]) / 10
     return Markup(
         '<path d="M0 6H36" stroke="{0}" stroke-width="2" stroke-dasharray="{1}"/>'
         '<polygon points="{2}" fill="{0}"/>'
     ).format(
         style.color,
         " ".join(f"{2 * length:g}" for length in style.dashes) or "none",
-        " ".join(f"{x:.1f},{y:.1f}" for x, y in corners),
+        marker_corners(style.marker, 7, (18, 6)),
     )
+
+
+def marker_corners(symbol: str, size: float, centre: tuple[float, float] = (0, 0)) -> str:
+    """The points of an SVG polygon."""
+    marker = MarkerStyle(symbol)
+    placed = marker.get_transform() + Affine2D().scale(size, -size).translate(*centre)
+    enlarged = marker.get_path().to_polygons(placed + Affine2D().scale(10))  # for a round circle
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in np.array(enlarged[0]) / 10)
 
 
 def _shortened(tag: re.Match[str]) -> str:

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import MOST_TRACES
 from stochbench._plan.facts import Facts, named_variables
-from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
+from stochbench._report.facets import Facets
+from stochbench._report.figures import MOST_PROBLEMS
 from stochbench._report.phrases import count, listing
 
 
@@ -43,6 +45,73 @@ def headline(analysis: Analysis) -> str:
     return f"{leaders[0]} is best, or cannot be told from the best, {share}{clear}."
 
 
+def summary(analysis: Analysis, facets: Facets) -> Iterator[str]:
+    """The sentences under the headline: what was run, and what came of it."""
+    if not analysis.cases:
+        return
+    levels, budgets = facets.options["noise"], facets.options["budget"]
+    seeds = {len(runs) for case in analysis.cases for runs in case.runs.values()} or {0}
+    fewest = f"{min(seeds):,} to " * (len(seeds) > 1)
+    yield (
+        f"This report covers {count(len(analysis.solvers), 'solver')} on "
+        f"{count(len(analysis.problems), 'problem')}, at noise {listing(levels)}, with "
+        f"{'budgets' if budgets[1:] else 'a budget'} of {listing(budgets)} evaluations and "
+        f"{fewest}{count(max(seeds), 'seed')}."
+    )
+    yield from _outright_wins(analysis)
+    yield from _mean_ranks(analysis)
+    yield from _change_of_leader(analysis, "noise", "lowest noise level", "highest")
+    yield from _change_of_leader(analysis, "budget", "smallest budget", "largest")
+    if names := imported(analysis):
+        yield f"The answers of {listing(names)} were imported, and scored here."
+
+
+def imported(analysis: Analysis) -> list[str]:
+    """The solvers whose answers came from a file."""
+    cells = (pair for case in analysis.cases for pair in case.cells.items())
+    found = {solver for solver, cell in cells if analysis.snapshot.plugins_of(cell)[1].imported}
+    return [solver for solver in analysis.solvers if solver in found]
+
+
+def _outright_wins(analysis: Analysis) -> Iterator[str]:
+    contests = [one for one in analysis.verdicts.values() if one.tests and one.having("best")]
+    wins = Counter(one.best for one in contests if not one.having("tied"))
+    if len(contests) < 2:
+        return
+    if not wins:
+        yield "In no case is one solver better than all the others."
+        return
+    winners = listing([f"{solver} in {cases:,}" for solver, cases in wins.most_common()])
+    rest = len(contests) - wins.total()
+    shared = f", and the lead is shared in {rest:,}" * bool(rest)
+    yield f"There is a clear winner in {count(wins.total(), 'case')} ({winners}){shared}."
+
+
+def _mean_ranks(analysis: Analysis) -> Iterator[str]:
+    rows = analysis.overall.ranking()
+    if len(rows) > 1:
+        first = listing([f"{row['mean_rank']:.2f} for {row['solver']}" for row in rows[:3]])
+        yield f"The {'best ' * (len(rows) > 3)}mean ranks are {first}, where 1 is first place."
+
+
+def _change_of_leader(analysis: Analysis, setting: str, least: str, most: str) -> Iterator[str]:
+    """Only if the solvers most often on top at one end are none of those at the other."""
+    ends = Counter[str](), Counter[str]()
+    for cases in analysis.problems.values():
+        values = sorted({getattr(case, setting) for case in cases})
+        for case in cases if values[1:] else ():
+            verdict = analysis.verdicts[case]
+            top = [one.solver for one in verdict.having("best") + verdict.having("tied")]
+            for end, value in zip(ends, (values[0], values[-1]), strict=True):
+                end.update(top if verdict.tests and getattr(case, setting) == value else ())
+    low, high = ([s for s in end if end[s] == max(end.values())] for end in ends)
+    if low and high and not set(low) & set(high):
+        yield (
+            f"The lead changes: it goes most often to {listing(low, 'or')} at the {least}, "
+            f"and to {listing(high, 'or')} at the {most}."
+        )
+
+
 def robustness(analysis: Analysis) -> str:
     """How many differences remain if the level has to hold for the whole report at once."""
     found = sum(p <= LEVEL for verdict in analysis.verdicts.values() for p in verdict.p.values())
@@ -55,12 +124,17 @@ def robustness(analysis: Analysis) -> str:
     )
 
 
-def limits(analysis: Analysis) -> Iterator[str]:
+def limits(analysis: Analysis, drawn: dict[str, list[Case]]) -> Iterator[str]:
     """Where a large experiment is shown in part."""
     if len(analysis.problems) > MOST_PROBLEMS:
         yield f"Only the first {MOST_PROBLEMS} problems are shown in detail."
-    if any(len(cases) > MOST_LEVELS for cases in analysis.problems.values()):
-        yield f"Figures with a panel for each noise level show {MOST_LEVELS} of the levels."
+    shown = sum(map(len, drawn.values()))
+    total = sum(bool(case.runs) for name in drawn for case in analysis.problems[name])
+    if shown < total:
+        yield (
+            f"There is room to draw {shown:,} of the {total:,} cases: the largest budget first, at "
+            "as many noise levels as fit. The tables hold them all, and results.figure draws any."
+        )
     if any(len(runs) > MOST_TRACES for case in analysis.cases for runs in case.runs.values()):
         yield (
             f"Profiles and curves against budget use the first {MOST_TRACES:,} seeds; "

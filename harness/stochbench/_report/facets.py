@@ -1,0 +1,77 @@
+"""What the page can be filtered by, and which cases it has room to draw."""
+
+import contextlib
+from collections.abc import Iterable
+
+import numpy as np
+from markupsafe import Markup
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
+from stochbench._errors import InputError
+from stochbench._experiment.budgets import Budgets, budget_at
+from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
+
+_MOST_CURVES = 2400  # in all the panels of one kind: a solver in a case is one
+
+
+class Facets:
+    """`options` holds each filter's labels. An element names the positions of its own."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._formulas = Budgets.read(analysis.experiment["budget"] or 1).formulas
+        self._problems = {name: n for n, name in enumerate(analysis.problems)}
+        levels = sorted({case.noise for case in analysis.cases})
+        self._levels = {level: n for n, level in enumerate(levels)}
+        used = {one for case in analysis.cases for one in self._budgets_of(case)}
+        numbers = sorted(one for one in used if isinstance(one, int))
+        budgets = [*numbers, *(one for one in self._formulas if one in used)]
+        self._budgets = {budget: n for n, budget in enumerate(budgets)}
+        self.options = {
+            "problem": list(analysis.problems),
+            "solver": analysis.solvers,
+            "noise": [f"{level:g}" for level in levels],
+            "budget": [one if isinstance(one, str) else f"{one:,}" for one in budgets],
+        }
+
+    def of(self, *cases: Case) -> Markup:
+        """The attributes of an element that stays in view while any of these cases does."""
+        return Markup(' data-problem="{}" data-noise="{}" data-budget="{}"').format(
+            _positions(self._problems[case.problem] for case in cases),
+            _positions(self._levels[case.noise] for case in cases),
+            _positions(self._budgets[one] for case in cases for one in self._budgets_of(case)),
+        )
+
+    def _budgets_of(self, case: Case) -> list[int | str]:
+        """A budget goes by the formulas that give it, so that one choice covers every dimension."""
+        found: list[int | str] = []
+        for formula in self._formulas:
+            with contextlib.suppress(InputError):  # it was meant for other dimensions
+                found += [formula] * (budget_at(formula, case.facts["dim"]) == case.budget)
+        return found or [case.budget]
+
+
+def drawn_cases(analysis: Analysis) -> dict[str, list[Case]]:
+    """For each problem that is shown in detail, the cases that get panels of their own."""
+    problems = list(analysis.problems.items())[:MOST_PROBLEMS]
+    room = _MOST_CURVES // max(len(problems) * len(analysis.solvers), 1)
+    most = min(max(room, 1), 2 * MOST_LEVELS)
+    return {name: _thinned([one for one in cases if one.runs], most) for name, cases in problems}
+
+
+def _thinned(cases: list[Case], most: int) -> list[Case]:
+    """Every noise level comes before a second budget, and the largest budget before the others."""
+    levels = _evenly(sorted({case.noise for case in cases}), most)
+    budgets = _evenly(sorted({case.budget for case in cases}), most // max(len(levels), 1))
+    kept = [case for case in cases if case.noise in levels and case.budget in budgets]
+    return cases if len(cases) <= most else kept or cases[-1:]
+
+
+def _evenly(rising: list[float], most: int) -> list[float]:
+    """The last is always among them."""
+    places = np.linspace(len(rising) - 1, 0, min(len(rising), most))
+    return [rising[round(place)] for place in places]
+
+
+def _positions(numbers: Iterable[int]) -> str:
+    return " ".join(map(str, sorted(set(numbers))))

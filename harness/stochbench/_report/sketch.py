@@ -1,0 +1,221 @@
+"""A stand-in for matplotlib's Axes, which only notes what a panel draws.
+
+Real axes take about 50 ms a panel, and a page may have a thousand. A panel's `draw` runs on either,
+so the page and the saved figures have one source. The methods and their arguments are matplotlib's.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import contourpy
+import matplotlib as mpl
+import numpy as np
+from matplotlib.ticker import Locator, NullLocator
+
+from stochbench._contract.arrays import Array
+
+# What a panel raises if it asks for a method, an argument or a value that a sketch lacks.
+BEYOND_A_SKETCH = AttributeError, TypeError, NotImplementedError
+_WHOLE = -np.inf, np.inf  # an axis from end to end
+
+
+class Stroke(NamedTuple):
+    color: str
+    width: float
+    dashes: tuple[float, ...] = ()  # in widths
+
+
+class Fill(NamedTuple):
+    color: str
+    alpha: float = 1
+
+
+class Marker(NamedTuple):
+    symbol: str
+    size: float
+    face: str
+    edge: Stroke
+
+
+class Shape(NamedTuple):
+    """`lines` holds arrays of (x, y) rows. A shape of no `group` may recur in other panels."""
+
+    look: Stroke | Fill | Marker
+    lines: list[Array]
+    zorder: float
+    group: str = ""
+
+
+class Note(NamedTuple):
+    """Text at a tick of one axis, a `share` of the way along the other, moved by some points."""
+
+    text: str
+    axis: "Scale"
+    tick: float
+    share: float
+    offset: tuple[float, float]
+    rotation: float
+
+
+class Scale:
+    """One axis."""
+
+    def __init__(self) -> None:
+        self.log, self.label, self.lined = False, "", True
+        self.limits: Any = None
+        self._ticks: dict[float, str] | None = None
+        self._locator: Any = None
+
+    def shares(self, values: Any) -> Array:
+        """How far along the axis each value lies. The infinities are its ends."""
+        along: Any = np.log if self.log else np.asarray
+        low, high = along(self.limits)
+        with np.errstate(all="ignore"):
+            return np.where(
+                np.isinf(values), np.greater(values, 0), (along(values) - low) / (high - low)
+            )
+
+    def ticks(self) -> dict[float, str]:
+        """The labels of those in view."""
+        ticks = self._ticks
+        if ticks is None:
+            ticks = {one: f"{one + 0:.12g}" for one in self._locator.tick_values(*self.limits)}
+        return {at: text for at, text in ticks.items() if -1e-9 <= self.shares(at) <= 1 + 1e-9}
+
+    def set_ticks(
+        self, ticks: Iterable[float], labels: Iterable[str], parse_math: bool = False
+    ) -> None:
+        self._ticks = dict(zip(ticks, labels, strict=True))
+
+    def set_major_locator(self, locator: Locator) -> None:
+        self._locator = locator
+
+    def set_minor_locator(self, locator: Locator) -> None:
+        _require(isinstance(locator, NullLocator))
+
+    def set_major_formatter(self, form: str) -> None:
+        _require(form == "{x:g}")
+
+    def set_label_text(self, label: str, parse_math: bool = False) -> None:
+        self.label = label
+
+    def set(self, **properties: Any) -> None:
+        for name, value in properties.items():
+            getattr(self, f"set_{name}")(value)
+
+    def grid(self, visible: bool) -> None:
+        self.lined = visible
+
+
+class Sketch:
+    def __init__(self) -> None:
+        self.xaxis, self.yaxis = Scale(), Scale()
+        self.shapes: list[Shape] = []
+        self.notes: list[Note] = []
+
+    def set(self, **properties: Any) -> None:
+        for name, value in properties.items():
+            scale = getattr(self, f"{name[0]}axis")
+            match name[1:]:
+                case "lim":
+                    scale.limits = value
+                case "label":
+                    scale.label = value
+                case other:
+                    _require(other == "scale" and value in ("log", "linear"))
+                    scale.log = value == "log"
+
+    def set_xticks(self, ticks: Iterable[float], labels: Iterable[str]) -> None:
+        self.xaxis.set_ticks(ticks, labels)
+
+    def set_yticks(self, ticks: Iterable[float], labels: Iterable[str]) -> None:
+        self.yaxis.set_ticks(ticks, labels)
+
+    def grid(self, visible: bool) -> None:
+        self.xaxis.lined = self.yaxis.lined = visible
+
+    def plot(
+        self,
+        x: Array,
+        y: Array,
+        *,
+        color: str,
+        linestyle: Any,
+        marker: str,
+        markersize: float | None = None,
+        markerfacecolor: str = "",
+        markeredgecolor: str = "",
+        markeredgewidth: float = 1,
+        markevery: list[int] | None = None,
+        drawstyle: str = "default",
+        gid: str = "",
+    ) -> None:
+        _require(drawstyle in ("default", "steps-post"))
+        _require(linestyle in ("", "-") or isinstance(linestyle, tuple))
+        points = _points(x, y)
+        if linestyle:
+            dashes = () if linestyle == "-" else linestyle[1]
+            steps = drawstyle == "steps-post"
+            line = _points(np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]) if steps else points
+            stroke = Stroke(color, mpl.rcParams["lines.linewidth"], dashes)
+            self.shapes.append(Shape(stroke, [line], 2, gid))
+        size = markersize or mpl.rcParams["lines.markersize"]
+        edge = Stroke(markeredgecolor or color, markeredgewidth)
+        marked = points if markevery is None else points[markevery]
+        look = Marker(marker, size, markerfacecolor or color, edge)
+        self.shapes.append(Shape(look, [marked], 2, gid))
+
+    def fill(
+        self, x: Array, y: Array, *, color: str, alpha: float, linewidth: float, gid: str = ""
+    ) -> None:
+        _require(not linewidth)
+        self.shapes.append(Shape(Fill(color, alpha), [_points(x, y)], 1, gid))
+
+    def axvspan(self, low: float, high: float, **look: Any) -> None:
+        self._box((low, high), _WHOLE, **look)
+
+    def axhspan(self, low: float, high: float, **look: Any) -> None:
+        self._box(_WHOLE, (low, high), **look)
+
+    def contour(
+        self,
+        *grid_and_levels: Array,
+        colors: str,
+        linewidths: float,
+        linestyles: str,
+        zorder: float,
+    ) -> None:
+        _require(linestyles == "-")
+        x, y, z, levels = grid_and_levels
+        tracer = contourpy.contour_generator(x, y, z, line_type="Separate")
+        lines = [np.asarray(line) for level in levels for line in tracer.lines(level)]
+        self.shapes.append(Shape(Stroke(colors, linewidths), lines, zorder))
+
+    def get_xaxis_transform(self) -> Scale:
+        return self.xaxis
+
+    def get_yaxis_transform(self) -> Scale:
+        return self.yaxis
+
+    def annotate(
+        self, text: str, at: tuple[float, float], offset: Any, axis: Scale, **look: Any
+    ) -> None:
+        _require(isinstance(axis, Scale) and look.get("textcoords") == "offset points")
+        tick, share = at if axis is self.xaxis else at[::-1]
+        self.notes.append(Note(text, axis, tick, share, offset, look.get("rotation", 0)))
+
+    def _box(self, x: Any, y: Any, color: str, linewidth: float, zorder: float) -> None:
+        _require(not linewidth)
+        corners = np.array([[x[0], y[0]], [x[1], y[0]], [x[1], y[1]], [x[0], y[1]]])
+        self.shapes.append(Shape(Fill(color), [corners], zorder))
+
+
+def _points(x: Any, y: Any) -> Array:
+    points = np.array([x, y], float).T
+    _require(bool(np.isfinite(points).all()))
+    return points
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise NotImplementedError

@@ -1,0 +1,97 @@
+// Shows one run. Names and messages only ever go into the page as text.
+
+const picker = document.getElementById("run-picker");
+const part = (name) => document.getElementById(`run-${name}`);
+const solverNames = [...picker.elements.solver.options].map((option) => option.text);
+let latestRequest = 0;
+
+async function runsOn(problem) {
+  const bytes = Uint8Array.from(atob(part(`data-${problem}`).text), (sign) => sign.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+// Refills a menu, and keeps the choice if it is still there.
+function offer(menu, choices, wanted = menu.value) {
+  menu.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
+  if (choices.some(([value]) => `${value}` === `${wanted}`)) menu.value = wanted;
+}
+
+function addRow(section, tag, texts) {
+  const row = section.insertRow();
+  for (const text of texts) row.appendChild(document.createElement(tag)).textContent = text;
+}
+
+function showPath(names, columns) {
+  const table = document.createElement("table");
+  part("path").replaceChildren(...(columns ? [table] : []));
+  if (!columns) return;
+  table.className = "numbers ranking";
+  addRow(table.createTHead(), "th", names);
+  const body = table.createTBody();
+  columns[0].forEach((_, n) => addRow(body, "td", columns.map((column) => column[n])));
+  makeSortable(table);
+}
+
+function showMap(problem, solver, places) {
+  const map = places && part(`map-${problem}`).content.cloneNode(true);
+  part("map").replaceChildren(...(map ? [map] : []));
+  if (!map) return;
+  const axes = part("map").querySelector(".axes");
+  const color = document.querySelector(`#key-${solver} path`).getAttribute("stroke");
+  const add = (tag, attributes) => {
+    const shape = axes.appendChild(document.createElementNS(axes.namespaceURI, tag));
+    for (const pair of Object.entries({ stroke: color, ...attributes })) shape.setAttribute(...pair);
+  };
+  add("polyline", { points: places.join(" "), fill: "none", "stroke-width": 5 });
+  places.forEach(([cx, cy], n) => {
+    const r = n === 0 || n === places.length - 1 ? 13 : 5;
+    add("circle", { cx, cy, r, fill: n ? color : "#fff", "stroke-width": 4 });
+  });
+}
+
+function about(cell, seed, stored) {
+  if (!cell) return "Every solver was skipped in this case.";
+  const seeds = cell.seeds.map(([a, b]) => (a === b ? a : `${a} to ${b}`)).join(", ");
+  if (!stored) return `There is no run at this seed. Choose from: ${seeds}.`;
+  const kept = Object.keys(cell.runs).length;
+  const first = kept > 1 ? `paths of the first ${kept} seeds` : "path of the first seed";
+  return cell.runs[seed]?.said ?? `The page has room for the ${first} only. ` +
+    "In Python, results.traces has them all.";
+}
+
+async function showRun(wanted = {}) {
+  const request = ++latestRequest;
+  const { problem, setting, solver, seed } = picker.elements;
+  const data = await runsOn(problem.value);
+  if (request !== latestRequest) return;
+  offer(setting, data.cases.map((one, n) => [n, one.label]), wanted.setting);
+  const { cells } = data.cases[setting.value];
+  offer(solver, Object.keys(cells).map((n) => [n, solverNames[n]]), wanted.solver);
+  const cell = cells[solver.value];
+  const has = (n) => Number.isInteger(n) && cell?.seeds.some(([a, b]) => a <= n && n <= b);
+  if (cell) [seed.min, seed.max] = [cell.seeds[0][0], cell.seeds.at(-1)[1]];
+  if (!wanted.seed && !has(seed.valueAsNumber)) seed.value = seed.min;
+  const n = seed.valueAsNumber, run = has(n) ? cell.runs[n] : undefined;
+  part("said").textContent = `${about(cell, n, has(n))} ${run?.columns ? data.note : ""}`.trim();
+  part("imported").hidden = !cell || cell.command !== "";
+  part("repeat").hidden = !has(n) || !cell.command;
+  part("command").textContent = has(n) && cell.command ? `${cell.command} --seeds ${n}-${n}` : "";
+  showPath(data.columns, run?.columns);
+  showMap(problem.value, solver.value, run?.places);
+  picker.ariaBusy = false;
+}
+
+function choose(wanted) {
+  picker.ariaBusy = true;
+  showRun(wanted);
+}
+
+picker.addEventListener("input", (event) => choose({ seed: event.target.name === "seed" }));
+picker.addEventListener("submit", (event) => event.preventDefault());
+document.getElementById("problems").addEventListener("click", (event) => {
+  if (!event.target.closest('a[href="#run"]')) return;
+  const body = event.target.closest("tbody");
+  picker.elements.problem.value = body.dataset.problem;
+  choose({ setting: body.dataset.setting, solver: event.target.closest("tr").dataset.solver });
+});
+choose();
