@@ -39,7 +39,8 @@ class Basins:
     def add(self, region: Region, descent: Evolution | None = None) -> None:
         """Measure the end of a search, and recommend the best so far."""
         repeats = int(np.clip(self._task.budget // _BUDGET_PER_REPEAT, *_REPEATS))
-        new = Basin(region, self._archive.estimate(region.centre, repeats), descent)
+        level = self._archive.estimate(region.centre, self._archive.filled(repeats))
+        new = Basin(region, level, descent)
         nearest = min(self.found, key=lambda old: self._apart(old, new), default=None)
         if nearest is not None and not self._hill_between(nearest, new):
             self.found = [basin for basin in self.found if basin is not nearest]
@@ -62,11 +63,12 @@ class Basins:
     def _hill_between(self, one: Basin, other: Basin) -> bool:
         if self._apart(one, other) < _SAME_PLACE:
             return False
-        if self._task.remaining < len(_WAYPOINTS):
+        repeats = max(1, self._archive.batch // len(_WAYPOINTS))
+        if self._task.remaining < repeats * len(_WAYPOINTS):
             return True
         start, end = one.region.centre, other.region.centre
         way = self._task.space.repair(start + _WAYPOINTS * (end - start))
-        height = self._archive.observe(way)[:, 0, 0].max()
+        height = self._archive.observe(way, repeats)[:, :, 0].mean(axis=1).max()
         return bool(height > max(one.level.mean[0], other.level.mean[0]) + _tie_margin(one, other))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive, ranking
 from stochbench_solvers.adaptive_surface.distribution import SearchDistribution
-from stochbench_solvers.adaptive_surface.fit import Fit
+from stochbench_solvers.adaptive_surface.paired import fit_rows
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.terms import richest_terms
 
@@ -36,7 +36,10 @@ class Evolution:
 
     def __init__(self, archive: Archive, start: Region, growth: float, most_terms: int) -> None:
         self._archive, self._task = archive, archive.task
-        self.size = int(growth * (4 + 3 * math.log(start.dim)))
+        # Points that are observed again measure the noise. Paired noise takes a difference of two.
+        self._again = 2 if self._task.common else 1
+        size = int(growth * (4 + 3 * math.log(start.dim)))
+        self.size = archive.filled(size + self._again) - self._again
         self._distribution = SearchDistribution(start, self.size)
         self._most_terms = len(
             richest_terms(start.dim, min(most_terms, math.comb(start.dim + 2, 2)))
@@ -78,14 +81,13 @@ class Evolution:
             z[-1] = hint
         z = axes.pull_inside(z)
         points = axes.points(z, task.rng)
-        twice = np.vstack([points[:1], points])  # the first point again, to measure the noise
-        outputs = self._archive.observe(twice[: task.remaining])[:, 0]
-        order = ranking(outputs[1:])
-        if len(order) < self.size or np.isinf(outputs[1 + order[0], 0]):
+        repeats, outputs = self._observe(points)
+        order = ranking(outputs)
+        if len(order) < self.size or np.isinf(outputs[order[0], 0]):
             self.done = True
             return
-        self.x, self.level = points[order[0]], outputs[1 + order[self.size // 4]]
-        self._measure(outputs[:, 0])
+        self.x, self.level = points[order[0]], outputs[order[self.size // 4]]
+        self._measure(repeats[:, 0], outputs[:, 0])
         self._distribution.learn(z[order])
         if hint is not None and order[0] == self.size - 1 and hint @ hint < axes.dim:
             at_hint = self._distribution.axes.moved(axes.centre + axes.axes @ z[-1])
@@ -95,11 +97,20 @@ class Evolution:
         if self._generations % self._period == 0 and not task.requirements:
             self._consult_model()
 
-    def _measure(self, values: Array) -> None:
-        if np.isfinite(values[:3]).all():
-            others = values[1:][np.isfinite(values[1:])]
+    def _observe(self, points: Array) -> list[Array]:
+        """The outputs of the first points on one scenario, and of all points on another."""
+        left = self._task.remaining
+        both = np.vstack([points[: self._again], points])[:left]
+        scenarios = self._archive.fresh(2).repeat([self._again, len(points)])[:left]
+        return np.split(self._archive.observe(both, 1, scenarios)[:, 0], [self._again])
+
+    def _measure(self, repeats: Array, values: Array) -> None:
+        if np.isfinite(repeats).all() and np.isfinite(values[:2]).all():
+            others = values[np.isfinite(values)]
+            changes = repeats - values[: self._again]
+            noise = np.ptp(changes) / math.sqrt(2) if self._task.common else abs(changes[0])
             differences = np.abs(others[1:] - others[:-1]).tolist()
-            self._differences.append((statistics.median(differences), abs(values[0] - values[1])))
+            self._differences.append((statistics.median(differences), noise))
             self.range = float(others.max() - others.min())
         if len(self._differences) == _MEMORY:
             self._spread, self._noise = map(statistics.median, zip(*self._differences, strict=True))
@@ -113,7 +124,8 @@ class Evolution:
         if terms.up_to(2) == terms.up_to(1):
             return
         radius = math.sqrt(axes.dim)
-        fit = Fit(terms, axes.coordinates(rows.points) / radius, rows.means, rows.counts)
+        z = axes.coordinates(rows.points) / radius
+        fit = fit_rows(terms, z, rows, paired=self._task.common)
         hessian, error = fit.curvature()
         curvatures, directions = np.linalg.eigh(hessian)
         curvatures = np.maximum(np.abs(curvatures), error)

@@ -30,9 +30,11 @@ class Explorer:
     """Restarts alternate: large populations see through ripples, small ones try more places.
 
     whole: the region of the fit to the whole space, if that fit left nothing but noise.
+    kind: the search that makes that fit.
     """
 
-    def __init__(self, archive: Archive, most_terms: int) -> None:
+    def __init__(self, archive: Archive, most_terms: int, kind: type[Surface] = Surface) -> None:
+        self._kind = kind
         self._archive, self._task, self._most_terms = archive, archive.task, most_terms
         self._growth, self._spent_small, self._spent_large = 1.0, 0, 0
         self._trend = self._task.start  # where the fit to the whole space points
@@ -65,7 +67,7 @@ class Explorer:
         whole = Region.around(space, space.repair(space.midpoint), 0.5)
         if rows_needed(whole.dim, 2, self._most_terms) > _FIT_FOR_QUADRATIC * budget:
             return
-        surface = Surface(self._archive, whole.scaled(math.sqrt(whole.dim)), self._most_terms)
+        surface = self._kind(self._archive, whole.scaled(math.sqrt(whole.dim)), self._most_terms)
         wanted = _FIT_SURPLUS * rows_needed(whole.dim, _HIGH_DEGREE, self._most_terms)
         surface.step(int(np.clip(wanted, _FIT_LEAST * budget, _FIT_FOR_HIGH_DEGREE * budget)))
         self._trend, self.whole = surface.x, surface.region if surface.explains else None
@@ -97,9 +99,11 @@ class Explorer:
         if large:
             return self._trend, _SPREAD
         if not self.descents:
-            better = _is_below(self._best_level(), self._archive.estimate(task.start, 1).mean)
+            start = self._archive.estimate(task.start, self._archive.batch)
+            better = _is_below(self._best_level(), start.mean)
             return self._trend if better else task.start, _SPREAD
-        points = task.space.sample(task.rng, 1 + int(_START_SAMPLES * self._cost))[: task.remaining]
+        count = self._archive.filled(1 + int(_START_SAMPLES * self._cost))
+        points = task.space.sample(task.rng, count)[: task.remaining]
         order = ranking(self._archive.observe(points)[:, 0])
         best = points[order[0]] if len(order) else task.start
         return best, _SPREAD / 2 * 0.1 ** task.rng.random()

@@ -35,7 +35,7 @@ class Fit:
         residuals = self._solve(design, values, counts)
         for _ in range(_MOST_REFITS):
             errors = residuals[:, 0] * np.sqrt(counts / self._unexplained(design))
-            uneven, trusted = precisions(z, values[:, 0] - residuals[:, 0], errors, len(terms))
+            uneven, trusted = self._precisions(z, values[:, 0] - residuals[:, 0], errors)
             if not np.array_equal(counts * uneven * trusted, self._weights):
                 residuals = self._solve(design, values, counts * uneven * trusted)
             if trusted.min() > _GROSS_OUTLIER:
@@ -79,6 +79,10 @@ class Fit:
         variances = (self._whitener @ contrasts).T ** 2 @ self._kept * self._variance
         return np.asarray(np.sqrt(variances))
 
+    def level_error(self, z: Array) -> Array:
+        """The standard error of each output at one point."""
+        return np.asarray(self.error(self.terms.at(z[None]))[0])
+
     def curvature(self) -> tuple[Array, float]:
         """The Hessian of output 0 averaged over the design, and the error of its eigenvalues."""
         size, dim = self.terms.up_to(2), self.terms.dim
@@ -97,6 +101,9 @@ class Fit:
     def _quadratic(self) -> Array:
         size = self.terms.up_to(2)
         return np.asarray(self._whitener[:size].T @ (self._kept * self._effects)[:size, 0])
+
+    def _precisions(self, z: Array, fitted: Array, errors: Array) -> tuple[Array, Array]:
+        return precisions(z, fitted, errors, len(self.terms))
 
     def _unexplained(self, design: Array) -> Array | float:
         """The share of each row's error that its residual shows: little, for a row on its own."""

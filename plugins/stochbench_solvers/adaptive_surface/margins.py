@@ -21,7 +21,7 @@ def margins(fit: Fit, region: Region, centres: Sequence[Estimate], noise: Array)
 
     noise: the standard deviation of each of those outputs.
     """
-    modelled = _SAFETY * fit.error(fit.terms.at(np.zeros((1, region.dim))))[0, 2:]
+    modelled = _SAFETY * fit.level_error(np.zeros(region.dim))[2:]
     if not len(modelled):
         return np.asarray(modelled)
     z = region.coordinates(np.array([centre.x for centre in centres]))

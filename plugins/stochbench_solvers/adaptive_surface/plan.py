@@ -12,10 +12,10 @@ from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.surface import Surface
 
 _FEW_POINTS = 40  # a discrete space this small is raced whole
-_RACE_SHARE = 0.08
+RACE_SHARE = 0.08
 _SURFACE_SHARE = 0.15  # kept from a descent that noise is about to stop
-_FIRST_BATCH = 0.01  # of the budget
-_PACE = 1.2  # growth of the batches while the surface is steady
+FIRST_BATCH = 0.01  # of the budget
+PACE = 1.2  # growth of the batches while the surface is steady
 
 
 def search(task: sb.Task, explore: float, terms: int) -> None:
@@ -24,8 +24,7 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
     archive, space = Archive(task), task.space
     if not Region.around(space, task.start, 1).dim:
         return
-    few = task.budget / 4 if space.designs is not None else min(_FEW_POINTS, task.budget / 4)
-    if space.size <= few:
+    if is_small(task):
         race(archive, task.rng.permutation(space.points()), task.remaining, announce=True)
         return
     explorer = Explorer(archive, terms)
@@ -37,19 +36,25 @@ def search(task: sb.Task, explore: float, terms: int) -> None:
         if explorer.whole:
             region = explorer.whole.moved(winner.region.centre)
         else:
-            region = _finish(archive, winner.descent) if winner.descent else winner.region
+            region = finish(archive, winner.descent) if winner.descent else winner.region
         x = _refine(archive, region, terms)
         rivals = np.vstack([x, region.neighbours(x)])
         explorer.start_over(region.moved(rivals[_choose(archive, rivals)]))
 
 
+def is_small(task: sb.Task) -> bool:
+    """Whether the space has few enough points to race them all."""
+    listed = task.space.designs is not None
+    return task.space.size <= min(task.budget / 4, np.inf if listed else _FEW_POINTS)
+
+
 def _choose(archive: Archive, points: Array) -> int:
-    best = race(archive, points, int(_RACE_SHARE * archive.task.budget))
+    best = race(archive, points, int(RACE_SHARE * archive.task.budget))
     archive.recommend(points[best])
     return best
 
 
-def _finish(archive: Archive, descent: Evolution) -> Region:
+def finish(archive: Archive, descent: Evolution) -> Region:
     """Ranks are a surer guide than models for as long as the noise leaves them meaningful."""
     task = archive.task
     while not descent.done and task.remaining:
@@ -63,9 +68,9 @@ def _finish(archive: Archive, descent: Evolution) -> Region:
 def _refine(archive: Archive, region: Region, terms: int) -> Array:
     task = archive.task
     surface = Surface(archive, region, terms)
-    batch = least = max(10.0, _FIRST_BATCH * task.budget)
+    batch = least = max(10.0, FIRST_BATCH * task.budget)
     while task.remaining and not surface.done:
         surface.step(int(batch))
         archive.recommend(surface.x)
-        batch = batch * _PACE if surface.steady else max(least, batch / _PACE)
+        batch = batch * PACE if surface.steady else max(least, batch / PACE)
     return surface.x

@@ -40,8 +40,8 @@ class Region:
 
     @classmethod
     def around(cls, space: sb.Space, centre: Array, radius: float) -> Self:
-        """A ball, with its radius as a share of the bounds."""
-        basis = _free_directions(space, space.upper > space.lower)
+        """A ball, with its radius as a share of the bounds. It holds each Choice fixed."""
+        basis = _free_directions(space, (space.upper > space.lower) & ~space.unordered)
         return cls(space, centre, basis, radius * np.eye(basis.shape[1]))
 
     @property

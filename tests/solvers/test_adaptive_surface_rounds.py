@@ -1,0 +1,222 @@
+"""adaptive-surface on users' simulators: with a Choice, common random numbers and batches."""
+
+import itertools
+import math
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import stochbench as sb
+from stochbench._run.meter import MeteredTask
+from stochbench_solvers.adaptive_surface.archive import Rows
+from stochbench_solvers.adaptive_surface.paired import PairedFit
+from stochbench_solvers.adaptive_surface.terms import richest_terms
+from support import run_once
+
+BATCHED = "adaptive-surface:batch=16"
+
+
+def solve(space, simulate, solver=BATCHED, *, budget, seed=0, crn=False, noise=0, **parts):
+    """The run of a problem that has only `simulate`."""
+
+    @sb.problem("custom")
+    def problem() -> sb.Problem:
+        """A problem of this test."""
+        return sb.Problem(space, simulate=simulate, **parts)
+
+    scoring = {"score_replications": 2, "score_final_only": True}
+    return run_once(problem, solver, budget=budget, seed=seed, crn=crn, noise=noise, **scoring)
+
+
+def choice(count):
+    return sb.Choice(list("abcdefgh"[:count]))
+
+
+def index(option):
+    return "abcdefgh".index(option)
+
+
+def unpaired(x, rng):
+    """A normal draw that has nothing in common with that of another point."""
+    return np.random.default_rng([zlib.crc32(repr(x).encode()), rng.integers(2**62)]).normal()
+
+
+def paired_line(rng, effect):
+    """y = 2z, with a scenario's effect of this size and a noise of 1, in 50 blocks of 4."""
+    z, scenarios = rng.uniform(-1, 1, (200, 1)), np.arange(200) // 4
+    y = 2 * z[:, 0] + effect * rng.standard_normal(50)[scenarios] + rng.standard_normal(200)
+    return (
+        z,
+        y,
+        scenarios,
+        PairedFit(richest_terms(1, 2), z, Rows(z, y[:, None], np.ones(200), scenarios)),
+    )
+
+
+def test_a_paired_fit_is_generalised_least_squares():
+    z, y, scenarios, fit = paired_line(np.random.default_rng(0), 10)
+    assert fit.ratio == 100
+    design = np.column_stack([np.ones(200), z])
+    precision = np.linalg.inv(np.eye(200) + 100 * (scenarios[:, None] == scenarios))
+    level, slope = np.linalg.solve(design.T @ precision @ design, design.T @ precision @ y)
+    assert fit.coefficients[:, 0] == pytest.approx([level, slope], abs=0.01)  # its shrinkage
+
+
+@pytest.mark.parametrize("effect", [0, 10])
+def test_a_paired_fit_knows_the_error_of_its_level(effect):
+    fits = [paired_line(rng, effect)[3] for rng in map(np.random.default_rng, range(200))]
+    scores = [fit.coefficients[0, 0] / fit.level_error(np.zeros(1))[0] for fit in fits]
+    assert np.std(scores) == pytest.approx(1, abs=4 / math.sqrt(2 * 200))
+    wrong = np.mean([(fit.ratio > 0) != (effect > 0) for fit in fits])
+    assert wrong < 0.05 + 3 * math.sqrt(0.05 * 0.95 / 200)
+
+
+@pytest.mark.parametrize("solver", ["adaptive-surface", BATCHED])
+def test_pairing_cancels_a_shared_effect_without_fitting_one_sample(solver):
+    """One scenario's optimum is 1.4 away, and the mean of ten is 0.45 away."""
+
+    def simulate(x, rng):
+        return ((x - 1 - rng.standard_normal(2)) ** 2).sum() + 1000 * rng.normal()
+
+    space = sb.Space([-5, -5], [5, 5])
+    runs = [solve(space, simulate, solver, budget=600, seed=seed, crn=True) for seed in range(3)]
+    assert np.median([np.linalg.norm(run.x - 1) for run in runs]) < 0.35
+
+
+@pytest.mark.parametrize("added", [0, 1])
+def test_pairing_that_does_nothing_does_no_harm(added):
+    def simulate(x, rng):
+        return ((x - 1) ** 2).sum() + (1 - added) * unpaired(x, rng)
+
+    run = solve(sb.Space([-5] * 3, [5] * 3), simulate, budget=500, crn=True, noise=added)
+    assert np.linalg.norm(run.x - 1) < 0.1  # a design of radius 2 has an error of 0.04
+
+
+def test_a_requirement_is_truly_met_though_every_scenario_misleads():
+    def simulate(x, rng):
+        return x.sum(), np.hypot(*x) + 0.3 * rng.normal()
+
+    space, needs = sb.Space([-3, -3], [3, 3]), [sb.Requirement("radius", upper=1)]
+    options = {"budget": 320, "crn": True, "requirements": needs}
+    answers = np.array([solve(space, simulate, seed=seed, **options).x for seed in range(10)])
+    assert (np.hypot(*answers.T) > 1).sum() <= 1  # at a rate of 2%, two have a chance of 1.6%
+    assert np.median(answers.sum(axis=1)) < -0.8 * math.sqrt(2)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (2, 0, 4, 3, 1)])
+@pytest.mark.parametrize(("solver", "crn"), [("adaptive-surface", False), (BATCHED, True)])
+def test_each_option_is_judged_at_its_own_best_values(order, solver, crn):
+    """At the start's values, the best option is among the worst."""
+    fees, centres = [1, 50, 0, 50, 2], np.array([[3, 3], [0, 0], [-3, -2], [3, 3], [2, 3]])
+
+    def simulate(x, rng):
+        kind = order[index(x["kind"])]
+        return fees[kind] + (([x["u"], x["v"]] - centres[kind]) ** 2).sum() + 0.3 * rng.normal()
+
+    space = sb.Space.of(u=sb.Real(-5, 5), v=sb.Real(-5, 5), kind=choice(5))
+    start = {"u": 3, "v": 3, "kind": "abcde"[order.index(0)]}
+    run = solve(space, simulate, solver, budget=800, crn=crn, start=start)
+    assert run.x == pytest.approx([-3, -2, order.index(2)], abs=0.2)
+
+
+def test_equal_options_are_chosen_equally_often():
+    space = sb.Space.of(kind=choice(4))
+    chosen = [solve(space, lambda x, rng: 0.0, budget=32, seed=seed).x[0] for seed in range(80)]
+    counts = np.bincount(np.array(chosen, int), minlength=4)
+    assert ((counts - 20) ** 2 / 20).sum() < 16.3  # chi-squared at 0.1%
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_many_choices_alone_with_a_requirement(crn):
+    costs, weights = np.array([3, 0, 1, 2]), np.array([0, 3, 1, 3])
+    scales = np.array([1, 1.5, 2, 3, 4])
+
+    def means(options):
+        return np.array([scales @ costs[options], weights[options].sum()])
+
+    def simulate(x, rng):
+        return means([*map(index, x.values())]) + 0.2 * np.array([unpaired(x, rng), rng.normal()])
+
+    space = sb.Space.of(**{name: choice(4) for name in "pqrst"})
+    needs = [sb.Requirement("weight", upper=7.5)]
+    run = solve(space, simulate, budget=1000, crn=crn, requirements=needs)
+    every = np.array([means(list(options)) for options in itertools.product(range(4), repeat=5)])
+    cost, weight = means(run.x.astype(int))
+    assert weight <= 7.5
+    assert cost <= every[every[:, 1] <= 7.5, 0].min() + 0.5  # the best, or the next
+
+
+@pytest.mark.parametrize("budget", [200, 1000])
+@pytest.mark.parametrize("options", [0, 1, 3])
+def test_sixteen_workers_are_kept_busy(budget, options, monkeypatch):
+    sizes, observe = [], MeteredTask.observe
+
+    def counting(task, points, replications, **rest):
+        sizes.append(len(points) * replications)
+        return observe(task, points, replications, **rest)
+
+    def simulate(x, rng):
+        u, n, *kinds = x.values()
+        return (u - 1) ** 2 + abs(n - 7) + sum(map(index, kinds)) + unpaired(x, rng)
+
+    monkeypatch.setattr(MeteredTask, "observe", counting)
+    kinds = {f"kind{number}": choice(3) for number in range(options)}
+    space = sb.Space.of(u=sb.Real(-5, 5), n=sb.Integer(0, 20), **kinds)
+    solve(space, simulate, budget=budget, crn=True)
+    assert sum(sizes) >= 0.9 * budget
+    assert sum(sizes) >= 0.9 * sum(16 * math.ceil(size / 16) for size in sizes)
+
+
+@pytest.mark.parametrize(
+    ("centre", "start", "bound", "noise"),
+    [((31, 22), (30, 20), 100, 0.05), ((1, 2), (0, 0), 1000, 0)],
+)
+@pytest.mark.parametrize(("solver", "crn"), [("adaptive-surface", True), (BATCHED, False)])
+def test_a_good_start_in_far_too_wide_a_box(centre, start, bound, noise, solver, crn):
+    def well(x, rng):
+        return -math.exp(-((x - centre) ** 2).sum() / 8)
+
+    space = sb.Space([-bound] * 2, [bound] * 2)
+    run = solve(space, well, solver, budget=400, crn=crn, noise=noise, start=start)
+    assert well(run.x, None) < -0.98
+
+
+def test_it_keeps_a_start_that_no_search_can_match():
+    def needle(x, rng):
+        return (x**2).sum() - 50 * (x == 3).all() + rng.normal()
+
+    run = solve(sb.Space([-5, -5], [5, 5]), needle, budget=400, start=[3, 3])
+    assert run.x.tolist() == [3, 3]
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    kinds=st.lists(st.sampled_from(["real", "integer", 1, 2, 5]), min_size=1, max_size=4),
+    budget=st.integers(1, 200),
+    batch=st.sampled_from([1, 3, 16, 100]),
+    crn=st.booleans(),
+    noise=st.sampled_from([0, 1]),
+    slope=st.sampled_from([0, 1, 1e200]),
+    failing=st.sampled_from([9, 9, 0.5]),
+    required=st.booleans(),
+)
+def test_any_small_problem_gets_an_answer_in_its_space(
+    kinds, budget, batch, crn, noise, slope, failing, required
+):
+    def simulate(x, rng):
+        values = np.array([index(v) if isinstance(v, str) else v for v in x.values()])
+        cost = np.nan if values[0] > failing else slope * ((values - 1.0) ** 2).sum()
+        return (cost, values[0]) if required else cost
+
+    known = {"real": sb.Real(-5, 5), "integer": sb.Integer(-5, 5)}
+    space = sb.Space.of(**{f"v{i}": known.get(k) or choice(k) for i, k in enumerate(kinds)})
+    needs = [sb.Requirement("first", lower=-6, upper=6)] * required
+    solver = f"adaptive-surface:batch={batch}"
+    start = {f"v{i}": -1 if k in known else "a" for i, k in enumerate(kinds)}
+    parts = {"requirements": needs, "start": start}
+    run = solve(space, simulate, solver, budget=budget, crn=crn, noise=noise, **parts)
+    assert run.status == "ok"
+    assert space.contains(run.x)
