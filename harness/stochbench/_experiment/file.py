@@ -88,7 +88,7 @@ class ExperimentFile:
         for typed, value in [*inline.items(), *entry.items()]:
             if typed not in names + labels:
                 with self._blaming(typed, start):
-                    _add_choices(choices, definition, typed, value)
+                    _add_choices(choices, definition, typed, value, inline | entry)
         for values in choices.values():
             values[:] = [self._beside(item) if isinstance(item, Path) else item for item in values]
         with self._blaming("name", start):
@@ -116,11 +116,15 @@ class ExperimentFile:
 
 
 def _add_choices(
-    choices: dict[str, list[Any]], definition: Definition, typed: str, value: Any
+    choices: dict[str, list[Any]],
+    definition: Definition,
+    typed: str,
+    value: Any,
+    given: dict[str, Any],
 ) -> None:
     """A list is a sweep, unless the parameter itself takes that list."""
     try:
-        parameter = definition.parameter(typed)
+        parameter = definition.parameter(typed, given)
     except InputError as error:
         if normal_name(typed) in _KEYS:
             raise InputError(f"{error} To set it for the experiment, move it to the top.") from None

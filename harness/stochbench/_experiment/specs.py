@@ -25,7 +25,7 @@ def specs_of(registry: Registry, kind: Kind, entry: object) -> list[Spec]:
     label, text = _split_label(registry, kind, entry)
     name, values = parse_spec(text)
     definition = registry.find(kind, name)
-    choices = {key: _choices(definition.parameter(key), value) for key, value in values.items()}
+    choices = {k: _choices(definition.parameter(k, values), v) for k, v in values.items()}
     pairs = (",".join(f"{k}={v}" for k, v in one.items()) for one in combinations(choices))
     specs = [registry.resolve(kind, f"{name}:{text}") for text in pairs]
     return specs if label is None else labelled(specs, label)

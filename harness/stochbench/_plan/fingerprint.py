@@ -99,7 +99,7 @@ class CodeReader:
 
     def fingerprint(self, spec: Spec) -> Fingerprint:
         """The same however the SPEC was spelt."""
-        parameters = spec.definition.parameters
+        parameters = {key: spec.definition.parameter(key, spec.values) for key in spec.values}
         values = [(k, v) for k, v in spec.values.items() if not _is_same(v, parameters[k].default)]
         walk = self._walk(spec.definition, values, as_format_1=False)
         own = digest([walk.output.getvalue(), *sorted(walk.parts)])

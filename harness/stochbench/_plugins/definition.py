@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import importlib.util
 import inspect
+import keyword
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 from stochbench._errors import InputError, unknown
 from stochbench._plugins.parameters import REQUIRED, Parameter, read_parameters
-from stochbench._plugins.syntax import format_spec, format_value, normal_name
+from stochbench._plugins.syntax import format_spec, format_value, normal_name, split_list
 
 if TYPE_CHECKING:
     from stochbench._contract.noise import Noise
@@ -49,6 +50,7 @@ class Definition:
         needs: The optional modules that it imports, each with the command that installs it.
         validate: A function that is called with the given parameters before anything runs.
         module: The name of the module that declared it.
+        further: Gives this problem's further parameters, from the values of its declared ones.
     """
 
     kind: Kind
@@ -58,6 +60,7 @@ class Definition:
     needs: Mapping[str, str] = field(default_factory=dict)
     validate: Callable[..., None] | None = None
     module: str = field(default_factory=_declaring_module)
+    further: Callable[..., Iterable[inspect.Parameter]] | None = None
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
@@ -69,7 +72,8 @@ class Definition:
         """Travel to a worker by name where its module can be imported there, else by value."""
         if self.attribute is not None:
             return _import_attribute, (self.module, self.attribute)
-        return Definition, tuple(getattr(self, item.name) for item in fields(self))
+        values = tuple(getattr(self, item.name) for item in fields(self))
+        return Definition, values if self.further else values[:-1]  # fingerprints hash these
 
     @property
     def attribute(self) -> str | None:
@@ -100,11 +104,12 @@ class Definition:
         """The commands that install whatever it needs and lacks."""
         return [how for name, how in self.needs.items() if not importlib.util.find_spec(name)]
 
-    def parameter(self, name: str) -> Parameter:
+    def parameter(self, name: str, given: Mapping[str, Any] | None = None) -> Parameter:
         """The parameter that a name means: the exact one, else one that differs only in case.
 
         Args:
             name: The name as typed, where `-` may stand for `_`.
+            given: What was typed beside it, on which further parameters may depend.
 
         Returns:
             The parameter, with its `name`, `default` and `help`.
@@ -112,11 +117,36 @@ class Definition:
         Raises:
             InputError: There is no such parameter.
         """
-        for same in (lambda text: text.replace("-", "_"), normal_name):
-            matches = [item for key, item in self.parameters.items() if same(key) == same(name)]
-            if len(matches) == 1:
-                return matches[0]
-        raise unknown(f"parameter of the {self.kind} '{self.name}':", name, self.parameters)
+        known = self.parameters
+        if self.further and not _meant(name, known):
+            known = known | self._further_parameters(given or {})
+            name = _without_escape(name)
+        if found := _meant(name, known):
+            return found
+        raise unknown(f"parameter of the {self.kind} '{self.name}':", name, known)
+
+    def _further_parameters(self, given: Mapping[str, Any]) -> dict[str, Parameter]:
+        assert self.further is not None
+        self._require_libraries()
+        values = {name: parameter.default for name, parameter in self.parameters.items()}
+        for key, value in given.items():
+            if parameter := _meant(key, self.parameters):
+                values[parameter.name] = self._convert(parameter, _first_choice(parameter, value))
+        further = {_without_escape(one.name): one for one in self.further(**values)}
+        return {name: Parameter(name, one.annotation, one.default) for name, one in further.items()}
+
+    def _require_libraries(self) -> None:
+        if commands := self.missing:
+            raise InputError(
+                f"The {self.kind} '{self.name}' needs a library that is not installed. "
+                f"Install it with: {' and '.join(commands)}"
+            )
+
+    def _convert(self, parameter: Parameter, value: Any) -> Any:
+        try:
+            return parameter.convert(value)
+        except InputError as error:
+            raise InputError(f"In the {self.kind} '{self.name}', {error}") from None
 
     def using(self, /, **values: Any) -> Spec:
         """This plugin with some parameters set: `bowl.using(dim=5)`.
@@ -132,13 +162,10 @@ class Definition:
         """
         checked: dict[str, Any] = {}
         for key, value in values.items():
-            parameter = self.parameter(key)
+            parameter = self.parameter(key, values)
             if parameter.name in checked:
                 raise InputError(f"The {self.kind} '{self.name}' is given {parameter.name} twice.")
-            try:
-                checked[parameter.name] = parameter.convert(value)
-            except InputError as error:
-                raise InputError(f"In the {self.kind} '{self.name}', {error}") from None
+            checked[parameter.name] = self._convert(parameter, value)
         for name, parameter in self.parameters.items():
             if parameter.default is REQUIRED and name not in checked:
                 raise InputError(
@@ -146,6 +173,26 @@ class Definition:
                     f"write {self.name}:{name}=..."
                 )
         return Spec(self, checked, format_spec(self.name, checked))
+
+
+def _meant(name: str, known: Mapping[str, Parameter]) -> Parameter | None:
+    for same in (lambda text: text.replace("-", "_"), normal_name):
+        matches = [item for key, item in known.items() if same(key) == same(name)]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def _without_escape(name: str) -> str:
+    """Python has to write `lambda` as `lambda_`."""
+    return name.removesuffix("_") if keyword.iskeyword(name[:-1]) else name
+
+
+def _first_choice(parameter: Parameter, value: Any) -> Any:
+    """The value, or the first of a sweep: each spec of that is then checked by itself."""
+    items = split_list(value) if isinstance(value, str) else value
+    is_sweep = isinstance(items, list) and items and not parameter.accepts(value)
+    return items[0] if is_sweep else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,11 +219,11 @@ class Spec:
     @cached_property
     def identity(self) -> str:
         """The name that seeds its streams: the same however the SPEC was spelt."""
-        parameters = self.definition.parameters
         changed = {
             key: value
             for key, value in sorted(self.values.items())
-            if format_value(value) != format_value(parameters[key].default)
+            if format_value(value)
+            != format_value(self.definition.parameter(key, self.values).default)
         }
         return format_spec(self.definition.name, changed)
 
@@ -219,7 +266,10 @@ def solver(
 
 
 def problem(
-    name: str, *, needs: Mapping[str, str] | None = None
+    name: str,
+    *,
+    needs: Mapping[str, str] | None = None,
+    further: Callable[..., Iterable[inspect.Parameter]] | None = None,
 ) -> Callable[[Callable[..., Problem]], Definition]:
     """Declare a problem: `function(*, parameters...) -> Problem`, called anew for every run.
 
@@ -228,6 +278,9 @@ def problem(
     Args:
         name: The name by which a SPEC refers to it.
         needs: The optional modules that it imports, each with the command that installs it.
+        further: For a function that also takes `**keywords`. It is called with the values of the
+            declared parameters, and gives an `inspect.Parameter`, with a default and an
+            annotation, for each keyword that may then be set.
 
     Returns:
         A decorator that turns the function into a `Definition`.
@@ -235,7 +288,7 @@ def problem(
     Raises:
         InputError: The name is empty, or holds a colon, a comma or a line break.
     """
-    return _declare("problem", name, needs)
+    return _declare("problem", name, needs, further=further)
 
 
 def noise(name: str) -> Callable[[Callable[..., Noise]], Definition]:

@@ -74,11 +74,7 @@ class Registry:
         spec = self._parse(kind, item) if isinstance(item, str) else _as_spec(kind, item)
         if spec.definition.kind != kind:
             raise InputError(f"'{spec.label}' is a {spec.definition.kind}, not a {kind}.")
-        if commands := spec.definition.missing:
-            raise InputError(
-                f"The {kind} '{spec.definition.name}' needs a library that is not installed. "
-                f"Install it with: {' and '.join(commands)}"
-            )
+        spec.definition._require_libraries()
         if spec.definition.validate is not None:
             spec.definition.validate(**spec.values)
         return spec
