@@ -95,6 +95,8 @@ class Problem:
         rowwise: Declares that `simulate_batch` draws row by row: each draw has the rows as its
             first axis, and no row's result depends on another row. Common random numbers then keep
             the speed of batches. A number in place of True is the most rows in one such call.
+        centred: False declares that `mean` is the value without noise, which replications do not
+            average to. Answers are still scored by it, and `check` does not compare the two.
 
     Raises:
         InputError: If the objective or a requirement has no function, `space` is not an `sb.Space`,
@@ -117,6 +119,7 @@ class Problem:
     files: Sequence[str | os.PathLike[str]] = ()
     close: Callable[[], None] | None = None
     rowwise: bool | int = False
+    centred: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
@@ -127,6 +130,7 @@ class Problem:
         self._derive_single_point_forms()
         self._check_functions()
         self._check_rowwise()
+        self._check_centred()
         if self.optimum is not None:
             vars(self)["optimum"] = self._feasible(self.optimum, "optimum")
         if self.start is not None:
@@ -191,6 +195,15 @@ class Problem:
             del vars(self)["rowwise"]  # the class's default serves, and fingerprints do not change
         elif self.simulate_batch is None:
             raise InputError("rowwise describes simulate_batch. Give that too, or leave it out.")
+
+    def _check_centred(self) -> None:
+        if self.centred:
+            del vars(self)["centred"]  # as for rowwise
+        elif self.mean is None or self.simulate is None:
+            raise InputError(
+                "centred=False says that simulate does not average to mean. "
+                "Give both, or leave it out."
+            )
 
     def _feasible(self, values: Any, what: str) -> Array:
         points = frozen(values, f"The {what}", ndmin=2)

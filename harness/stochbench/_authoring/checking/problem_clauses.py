@@ -57,6 +57,8 @@ def _mean(spec: Spec) -> None:
         means = [problem.mean, *(need.mean for need in problem.requirements)]
         if problem.simulate is None or not any(means):
             raise NotApplicableError("It does not have both mean and simulate.")
+        if not problem.centred:
+            raise NotApplicableError("Its mean is the noise-free value, and not an average.")
         model, points = Model(problem, ("check",)), _probes(spec, problem)
         names = ["the objective", *(f"'{need.name}'" for need in problem.requirements)]
         for x, stated in zip(points, _stated(problem, points), strict=True):
