@@ -5,6 +5,8 @@ from stochbench_adapters import (
     bayesian_direct_search,
     cma_es,
     coco_functions,
+    coco_noisy,
+    more_wild,
     nevergrad_optimizers,
     optuna_tpe,
     py_bobyqa,
@@ -34,4 +36,9 @@ def stochbench_solvers() -> list[sb.Definition]:
 
 @sb.hookimpl
 def stochbench_problems() -> list[sb.Definition]:
-    return [coco_functions.bbob, simopt_problems.simopt_problem]
+    return [
+        coco_functions.bbob,
+        coco_noisy.bbob_noisy,
+        more_wild.more_wild,
+        simopt_problems.simopt_problem,
+    ]

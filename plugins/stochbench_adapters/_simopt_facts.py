@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import stochbench as sb
+from stochbench_adapters import _simopt_network as network
 from stochbench_adapters._cube import Array
 
 # Ours, where SimOpt has none. Each box holds SimOpt's start.
@@ -25,10 +26,26 @@ _UPPER: dict[str, float | list[float]] = {
     "RMITD-1": 300,
     "SAN-1": 25,
     "SSCONT-1": 2000,
-    "TABLEALLOCATION-1": [40, 20, 13, 10],
+}
+# Where factors make a system larger, these take over. At the default factors, none is above ours.
+_GROWN: dict[str, Callable[[dict[str, Any]], Any]] = {
+    "CNTNEWS-1": lambda f: 3 * _newsvendor(f)[1][0],
+    "DUALSOURCING-1": lambda f: np.ceil((f["mu"] + 2 * f["st_dev"]) * (f["lead_reg"] + 1)),
+    "DYNAMNEWS-1": lambda f: f["num_customer"],
+    "FACSIZE-1": lambda f: max(f["mean_vec"]) + 20 * np.sqrt(np.max(f["cov"])),
+    "FACSIZE-2": lambda f: [f["installation_budget"] / (c or 1) for c in f["installation_costs"]],
+    "FIXEDSAN-1": lambda f: 25 * np.sqrt(max(f["arc_costs"])),
+    "IRONORE-1": lambda f: [f["max_price"], f["capacity"], f["max_price"], f["max_price"]],
+    "IRONORECONT-1": lambda f: f["max_price"],
+    "MM1-1": lambda f: 10 * f["lambda"],
+    "RMITD-1": lambda f: np.ceil(3 * sum(f["demand_means"])),
+    "SAN-1": lambda f: 25 * np.sqrt(max(f["arc_costs"])),
+    "SSCONT-1": lambda f: 20 * f["demand_mean"] * (f["lead_mean"] + 1) / 7,
+    "TABLEALLOCATION-1": lambda f: f["capacity"] // np.array(f["table_cap"]),
 }
 _STRICTLY_POSITIVE = {"CHESS-1", "CNTNEWS-1", "DYNAMNEWS-1"}
 _LEAST_POSITIVE = 1e-6
+_QUADRATURE_HOLDS = (5, 100)  # for a smaller shape, the pole at 0 spoils it
 
 
 def limits(source: Any) -> tuple[Array, Array]:
@@ -42,9 +59,12 @@ def limits(source: Any) -> tuple[Array, Array]:
 def box(source: Any) -> tuple[Array, Array]:
     """The default bounds."""
     lower, upper = limits(source)
+    ours = np.array(_UPPER.get(source.name, 0))
+    if source.name in _GROWN:
+        ours = np.maximum(ours, _GROWN[source.name](source.factors | source.model.factors))
     return (
         np.where(np.isfinite(lower), lower, _LOWER.get(source.name, -np.inf)),
-        np.where(np.isfinite(upper), upper, _UPPER.get(source.name, np.inf)),
+        np.where(np.isfinite(upper), upper, ours),
     )
 
 
@@ -52,6 +72,12 @@ def steps(source: Any) -> list[int]:
     if source.name == "IRONORE-1":  # three prices and a number of units
         return [0, 1, 0, 0]
     return [int(source.variable_type.name == "DISCRETE")] * int(source.dim)
+
+
+def count_of_requirements(source: Any) -> int:
+    if source.name == "SAN-2":  # SimOpt's count stays at that of the default factors
+        return len(source.factors["constraint_nodes"])
+    return int(source.n_stochastic_constraints)
 
 
 def linear_constraints(source: Any) -> dict[str, Any]:
@@ -86,8 +112,12 @@ def exact(source: Any) -> tuple[Callable[[Array], float] | None, Any]:
             return lambda x: float(np.square(np.subtract(x, optimum)).sum()), optimum
         case "CNTNEWS-1":
             return _newsvendor(factors)
-        case "PARAMESTI-1":
+        case "PARAMESTI-1" if factors["xstar"][1] <= 1:  # the mean is infinite
+            return None, None
+        case "PARAMESTI-1" if _QUADRATURE_HOLDS[0] <= factors["xstar"][1] <= _QUADRATURE_HOLDS[1]:
             return functools.partial(_log_likelihood, factors["xstar"]), optimum
+        case "SAN-1":
+            return network.exact(factors["arcs"], source.factors["arc_costs"])
     return None, optimum
 
 

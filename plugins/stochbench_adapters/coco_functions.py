@@ -1,7 +1,4 @@
-"""The 24 noise-free functions of COCO's bbob suite.
-
-COCO's own noisy suite can be neither seeded nor asked for the true value, so the noise is ours.
-"""
+"""The 24 noise-free functions of COCO's bbob suite."""
 
 from typing import Annotated
 
@@ -12,14 +9,18 @@ import stochbench as sb
 # COCO seeds an instance with 10,000 times its number, which must fit a 32-bit integer.
 _LAST_INSTANCE = 100_000
 
+NEEDS = {"cocoex": 'pip install "coco-experiment>=2.8"'}
+Dim = Annotated[int, sb.Range(at_least=2, at_most=40)]
+Instance = Annotated[int, sb.Range(at_least=1, at_most=_LAST_INSTANCE)]
 
-@sb.problem("bbob", needs={"cocoex": 'pip install "coco-experiment>=2.8"'})
+
+@sb.problem("bbob", needs=NEEDS)
 def bbob(
     rng: np.random.Generator,
     *,
     function: Annotated[int, sb.Range(at_least=1, at_most=24)] = 1,
-    dim: Annotated[int, sb.Range(at_least=2, at_most=40)] = 2,
-    instance: Annotated[int, sb.Range(at_least=1, at_most=_LAST_INSTANCE)] = 1,
+    dim: Dim = 2,
+    instance: Instance = 1,
     shift: bool = False,
 ) -> sb.Problem:
     """A function of COCO's bbob suite on [-5, 5] in each variable, with its true optimum.
@@ -31,13 +32,15 @@ def bbob(
     """
     from cocoex import BareProblem
 
-    if shift and instance != 1:
-        raise sb.InputError("shift=true draws the instance for each seed; leave out one of them.")
-    if shift:
-        instance = int(rng.integers(_LAST_INSTANCE)) + 1
-    formula = BareProblem("bbob", function, dim, instance)
+    formula = BareProblem("bbob", function, dim, chosen_instance(rng, instance, shift))
     return sb.Problem(
         space=sb.Space([-5] * dim, [5] * dim),
         mean=lambda x: float(formula(np.array(x, float))),
         optimum=formula.best_parameter(),
     )
+
+
+def chosen_instance(rng: np.random.Generator, instance: int, shift: bool) -> int:
+    if shift and instance != 1:
+        raise sb.InputError("shift=true draws the instance for each seed; leave out one of them.")
+    return int(rng.integers(_LAST_INSTANCE)) + 1 if shift else instance

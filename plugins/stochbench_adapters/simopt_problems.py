@@ -1,7 +1,6 @@
-"""The problems of the SimOpt library, with its default factors."""
+"""The problems of the SimOpt library."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 import stochbench as sb
 from stochbench_adapters import _simopt_facts as facts
 from stochbench_adapters._cube import Array
-from stochbench_adapters._quiet import quiet
+from stochbench_adapters._simopt_factors import load, parameters
 
 Name = Literal[
     "AMBULANCE-1", "AMUSEMENTPARK-1", "CHESS-1", "CNTNEWS-1", "CONTAM-1", "CONTAM-2",
@@ -21,46 +20,48 @@ Name = Literal[
 _SEED_LIMIT = 4_294_944_443  # the smaller of MRG32k3a's two moduli
 
 
-@sb.problem("simopt", needs={"simopt": 'pip install "simoptlib>=1.2.4"'})
+@sb.problem("simopt", needs={"simopt": 'pip install "simoptlib>=1.2.4"'}, further=parameters)
 def simopt_problem(
     *,
     problem: Name = "SSCONT-1",
     lower: list[float] | None = None,
     upper: list[float] | None = None,
+    **factors: Any,
 ) -> sb.Problem:
     """A problem from the SimOpt library, in a finite box.
 
-    problem: its SimOpt name.
+    problem: its SimOpt name. Its factors are further parameters, such as demand_mean=200.
     lower: lower bounds within SimOpt's own: one for all variables, or one for each.
     upper: upper bounds, likewise. By default they are SimOpt's, or ours where it has none.
     """
-    source = _load(problem)
+    source = load(problem, factors)
     space = _space(source, lower, upper)
     mean, optimum = facts.exact(source)
+    simulation = _Simulation(source)
     return sb.Problem(
         space=space,
         mean=mean,
-        simulate=_simulation(source),
+        simulate=simulation.outputs,
         optimum=optimum if optimum is not None and space.contains(optimum) else None,
-        start=space.repair(source.factors["initial_solution"]),
+        start=_start(source, space, "initial_solution" in factors),
         maximize=source.minmax[0] > 0,
         requirements=[
             sb.Requirement(f"constraint {number + 1}", upper=0)
-            for number in range(source.n_stochastic_constraints)
+            for number in range(facts.count_of_requirements(source))
         ],
+        gradients={"direct": simulation.gradient} if source.gradient_available else {},
     )
 
 
-def _load(name: str) -> Any:
-    with quiet():
-        from simopt.directory import problem_directory
-
-    try:
-        return problem_directory[name]()
-    except FileNotFoundError:
+def _start(source: Any, space: sb.Space, is_given: bool) -> Array:
+    start = source.factors["initial_solution"]
+    nearest = space.repair(start)
+    if is_given and not np.allclose(nearest, start, rtol=0, atol=1e-5):
         raise sb.InputError(
-            f"SimOpt's {name} reads a data file that its package leaves out. Choose another."
-        ) from None
+            f"initial_solution is not feasible; the nearest point that is, is {nearest.tolist()}. "
+            "Move it, or widen the box with lower and upper."
+        )
+    return nearest
 
 
 def _space(source: Any, lower: list[float] | None, upper: list[float] | None) -> sb.Space:
@@ -83,27 +84,40 @@ def _bounds(name: str, given: list[float] | None, default: Array) -> Array:
     return np.resize(given, len(default))
 
 
-def _simulation(source: Any) -> Callable[[Array, np.random.Generator], list[float] | float]:
-    from mrg32k3a.python import MRG32k3a
-    from simopt.base import Solution
+class _Simulation:
+    """Replications that depend on the point and on our generator alone."""
 
-    # Building a generator costs as much as a replication, so each is kept and seeded anew.
-    generators = [MRG32k3a() for _ in range(source.model.n_rngs)]
-    kinds = [round if step else float for step in facts.steps(source)]
+    def __init__(self, source: Any) -> None:
+        from mrg32k3a.python import MRG32k3a
+        from simopt.base import Solution
 
-    def simulate(x: Array, rng: np.random.Generator) -> list[float] | float:
-        seeds = rng.integers(1, _SEED_LIMIT, (len(generators), 6)).tolist()
-        for generator, seed in zip(generators, seeds, strict=True):
-            generator.seed(tuple(seed))
-        solution = Solution(tuple(kind(v) for kind, v in zip(kinds, x, strict=True)), source)
-        solution.attach_rngs(generators, copy=False)
+        self._source, self._solution = source, Solution
+        # Building a generator costs as much as a replication, so each is kept and seeded anew.
+        self._generators = [MRG32k3a() for _ in range(source.model.n_rngs)]
+        self._kinds = [round if step else float for step in facts.steps(source)]
+        self._constraints = facts.count_of_requirements(source)
+
+    def outputs(self, x: Array, rng: np.random.Generator) -> list[float] | float:
         try:
-            source.simulate(solution)  # `replicate(x)` would ignore x
+            solution = self._replicate(x, rng)
         except OverflowError:  # PARAMESTI-1, on rare draws far from its optimum
-            return [math.nan] * (1 + source.n_stochastic_constraints)
+            return [math.nan] * (1 + self._constraints)
         objective = float(solution.objectives[0, 0])
-        if not source.n_stochastic_constraints:
+        if not self._constraints:
             return objective
         return [objective, *solution.stoch_constraints[0].tolist()]
 
-    return simulate
+    def gradient(self, x: Array, rng: np.random.Generator) -> tuple[float, Array]:
+        """In SimOpt, as here, it is that of the objective itself, even if that is maximised."""
+        solution = self._replicate(x, rng)
+        return float(solution.objectives[0, 0]), solution.objectives_gradients[0, 0].astype(float)
+
+    def _replicate(self, x: Array, rng: np.random.Generator) -> Any:
+        seeds = rng.integers(1, _SEED_LIMIT, (len(self._generators), 6)).tolist()
+        for generator, seed in zip(self._generators, seeds, strict=True):
+            generator.seed(tuple(seed))
+        point = tuple(kind(value) for kind, value in zip(self._kinds, x, strict=True))
+        solution = self._solution(point, self._source)
+        solution.attach_rngs(self._generators, copy=False)
+        self._source.simulate(solution)  # `replicate(x)` would ignore x
+        return solution
