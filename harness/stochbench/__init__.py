@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from stochbench import stats
     from stochbench._authoring.checking.check import check
     from stochbench._authoring.wrappers import from_ask_tell, from_scipy
+    from stochbench._benchmark.importing import import_runs
     from stochbench._benchmark.results import Results, load
     from stochbench._benchmark.run import run
     from stochbench._benchmark.tuning.tune import tune
@@ -52,6 +53,7 @@ __all__ = [
     "from_ask_tell",
     "from_scipy",
     "hookimpl",
+    "import_runs",
     "kkt",
     "load",
     "minimize",
@@ -75,6 +77,7 @@ _LAZY = {
     "evaluate": "_decide.evaluate",
     "from_ask_tell": "_authoring.wrappers",
     "from_scipy": "_authoring.wrappers",
+    "import_runs": "_benchmark.importing",
     "kkt": "_decide.kkt",
     "load": "_benchmark.results",
     "minimize": "_decide.minimize",

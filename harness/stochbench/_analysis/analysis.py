@@ -97,7 +97,9 @@ class Analysis:
     @cached_property
     def seconds(self) -> dict[str, Array]:
         """Each solver's times, in the cases that all of them ran."""
-        common = Overall({case: case.runs for case in self.cases}, self.solvers)
+        timed = [solver for solver in self.solvers if solver not in self.snapshot.imported]
+        runs = {c: {s: c.runs[s] for s in timed if s in c.runs} for c in self.cases}
+        common = Overall(runs, timed)
         return {
             solver: np.concatenate([case.runs[solver]["seconds"] for case in common.seeds])
             for solver in (common.solvers if common.seeds else ())

@@ -1,11 +1,13 @@
 """Stored runs as arrays, gathered into cases: one problem at one noise level and budget."""
 
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
+from stochbench._experiment.seeds import Seeds
 from stochbench._experiment.settings import Measure
 from stochbench._plan.facts import Facts, scoring_simulates
 from stochbench._store.snapshot import Snapshot
@@ -46,6 +48,8 @@ class Case:
     runs: dict[str, Runs] = field(default_factory=dict)
     cells: dict[str, int] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    imported: Container[str] = ()  # the solvers whose runs another tool made
+    first_seeds: Sequence[int] = ()  # if sequential, those that no result decided on
     sequential: bool = False  # whether the number of seeds may depend on their results
 
     @property
@@ -69,6 +73,11 @@ class Case:
         kept = {solver: runs[~runs["shared_score"]] for solver, runs in self.runs.items()}
         return {solver: runs for solver, runs in kept.items() if len(runs)}
 
+    def is_paired(self, first: str, second: str) -> bool:
+        """Whether two solvers' runs at one seed met the same random numbers, or the same instance."""
+        varies = self.facts.get("instance_is_drawn", self.facts["instance_for_each_seed"])
+        return varies or (first not in self.imported and second not in self.imported)
+
     def label(self, measure: str | None = None) -> str:
         """A measure in words, which say what it is measured to."""
         return f"{measure or self.measure} to the {self.facts['gap_to']}"
@@ -76,19 +85,20 @@ class Case:
 
 def read_cases(snapshot: Snapshot, by: Measure) -> list[Case]:
     """The cases that have runs: problems in the experiment's order, noise and budget rising."""
+    imported, sequential = set(snapshot.imported), snapshot.design.sequential
+    first_seeds = list(Seeds.read(sequential.first_seeds)) if sequential else []
     cases: dict[tuple[str, float, int], Case] = {}
     for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
         facts = snapshot.facts[problem]
         measure = "gap" if facts["optimum"] is None else by  # no optimum, no distance
-        new = Case(
-            problem, noise, budget, facts, measure, sequential=bool(snapshot.design.sequential)
-        )
+        new = Case(problem, noise, budget, facts, measure, sequential=bool(sequential))
         case = cases.setdefault((problem, noise, budget), new)
         if len(runs := _read_runs(snapshot, cell, case)):
             case.runs[solver], case.cells[solver] = runs, cell
         else:
             case.skipped.append(solver)
     for case in cases.values():
+        case.imported, case.first_seeds = imported, first_seeds
         _replace_unknown_start_gaps(case)
     return list(cases.values())
 

@@ -12,25 +12,36 @@ _MOST_EXACT = 100  # pairs that differ; beyond it the normal approximation is cl
 
 
 class PairedTest(NamedTuple):
-    """The seeds on which the first solver ended lower, level and higher, and the test."""
+    """The seeds on which the first solver ended lower, level and higher, and the test.
+
+    An unpaired test counts every run of the first against every run of the second instead.
+    """
 
     wins: int
     ties: int
     losses: int
     lead: float  # the test's statistic: positive if it favours the first solver
     p: float
+    unpaired_runs: int = 0  # of the solver with fewer; 0 if the test is paired
 
     @property
     def seeds(self) -> int:
-        return self.wins + self.ties + self.losses
+        return self.unpaired_runs or self.wins + self.ties + self.losses
+
+    @property
+    def balance(self) -> float:
+        """Wins less losses, in seeds."""
+        counted = self.wins + self.ties + self.losses
+        return (self.wins - self.losses) * self.seeds / max(counted, 1)
 
     @property
     def win_share(self) -> float:
         """The share of seeds won, a tie counting as half."""
-        return (self.wins + self.ties / 2) / self.seeds if self.seeds else math.nan
+        counted = self.wins + self.ties + self.losses
+        return (self.wins + self.ties / 2) / counted if counted else math.nan
 
     def reversed(self) -> "PairedTest":
-        return PairedTest(self.losses, self.ties, self.wins, -self.lead, self.p)
+        return self._replace(wins=self.losses, losses=self.wins, lead=-self.lead)
 
 
 def midranks(values: Array) -> Array:

@@ -12,6 +12,8 @@ from stochbench._analysis.cases import Case, Runs
 from stochbench._analysis.paired import LEVEL, PairedTest, holm, ranked_test, signed_rank_test
 from stochbench._analysis.sequential import sequential_test
 from stochbench._analysis.summary import quantile
+from stochbench._analysis.unpaired import rank_sum_test
+from stochbench._contract.arrays import Array
 from stochbench._experiment.settings import Measure
 
 # "failed": no solver has any answer. "untested": its scores, or all its rivals', share one error.
@@ -72,10 +74,10 @@ class Verdict:
     def _defeats(self, solver: str) -> int:
         return sum(self._beats(other, solver) for other in self.medians)
 
-    def _merit(self, solver: str) -> tuple[float, int]:
+    def _merit(self, solver: str) -> tuple[float, float]:
         """Medians are often equal on grids; the balance of seeds won then decides."""
         tests = (self._between(solver, other)[0] for other in self.medians)
-        return self.medians[solver], sum(one.losses - one.wins for one in tests if one)
+        return self.medians[solver], -sum(one.balance for one in tests if one)
 
     def _standing(self, solver: str) -> Standing:
         best, runs, median = self.best, len(self._runs[solver]), self.medians[solver]
@@ -97,17 +99,46 @@ def ratio(value: float, base: float) -> float:
 def _tests(
     case: Case, runs: dict[str, Runs], measure: Measure
 ) -> Iterator[tuple[tuple[str, str], PairedTest]]:
-    for first, second in itertools.combinations(runs, 2):
-        seeds = runs[first]["seed"], runs[second]["seed"]
-        shared, here, there = np.intersect1d(*seeds, assume_unique=True, return_indices=True)
-        if len(shared):
-            yield (first, second), _test(case, runs[first][here], runs[second][there], measure)
+    for pair in itertools.combinations(runs, 2):
+        paired = case.is_paired(*pair)
+        if paired:
+            first, second = _on_shared_seeds(*(runs[solver] for solver in pair))
+        else:
+            first, second = (_fixed_in_number(case, solver, runs[solver]) for solver in pair)
+        if len(first) and len(second):
+            yield pair, _test(case, first, second, measure, paired)
 
 
-def _test(case: Case, first: Runs, second: Runs, measure: Measure) -> PairedTest:
+def _on_shared_seeds(first: Runs, second: Runs) -> tuple[Runs, Runs]:
+    seeds = first["seed"], second["seed"]
+    _, here, there = np.intersect1d(*seeds, assume_unique=True, return_indices=True)
+    return first[here], second[there]
+
+
+def _fixed_in_number(case: Case, solver: str, runs: Runs) -> Runs:
+    """The unpaired test is not sequential, so it takes no run that earlier results called for."""
+    if case.sequential and solver not in case.imported:
+        return runs[np.isin(runs["seed"], case.first_seeds)]
+    return runs
+
+
+def _independent(case: Case, runs: Runs, measure: Measure) -> Array:
+    """Values whose errors are independent from seed to seed.
+
+    An estimated gap to the best found is not one: it leans on the stream that all seeds share.
+    """
+    if case.has_optimum or not case.facts["objective_estimated"]:
+        return runs[measure]
+    sign = -1 if case.facts["maximize"] else 1
+    return np.where(runs["feasible"], sign * runs["objective"], np.inf)
+
+
+def _test(case: Case, first: Runs, second: Runs, measure: Measure, paired: bool) -> PairedTest:
     """An estimate that all seeds share must not decide a test, which cannot see its error."""
     is_estimate = measure == "gap" and case.facts["objective_estimated"]
-    if case.sequential:  # its bets must not change when a better answer is found later
+    if not paired:
+        test = rank_sum_test(*(_independent(case, runs, measure) for runs in (first, second)))
+    elif case.sequential:  # its bets must not change when a better answer is found later
         test = sequential_test(
             first[measure], second[measure], case.has_optimum and not is_estimate
         )
@@ -117,6 +148,6 @@ def _test(case: Case, first: Runs, second: Runs, measure: Measure) -> PairedTest
         test = ranked_test(first[measure], second[measure])
     if measure == "distance" and case.facts["gap_to"] == "estimated optimum":
         # Being nearer to a misplaced optimum is no merit, so the gap has to agree.
-        by_gap = _test(case, first, second, "gap")
+        by_gap = _test(case, first, second, "gap", paired)
         return test._replace(p=max(test.p, by_gap.p) if test.lead * by_gap.lead > 0 else 1.0)
     return test

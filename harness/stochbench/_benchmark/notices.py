@@ -1,7 +1,7 @@
 """What a user should hear before the runs begin."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +24,12 @@ def about_changes(placement: Placement, plan: Plan, folder: Path | None) -> Iter
     """Every stored run that leaves the view is listed."""
     for edited, runs in placement.set_aside:
         what = f"The {edited.definition.kind} '{edited.label}'"
-        yield filled(f"{what} has changed: its stored runs are set aside and rerun.")
+        rerun = " and rerun" * bool(plan.cells)  # an import runs nothing
+        yield filled(f"{what} has changed: its stored runs are set aside{rerun}.")
         for (problem, solver), number in runs.items():
             yield filled(f"{count(number, 'run')} of {solver} on {problem}", "  ", "    ")
+    if placement.lost_imports and plan.cells:
+        yield "To score the imported runs afresh, import their file again."
     if placement.leaves_gaps:
         yield "This command does not repeat them all. To do the rest, with any --plugin files:"
         yield f'  stochbench run "{Path(folder or "", "resolved.toml")}" --out "{folder}"'
@@ -76,6 +79,12 @@ def about_scoring(plan: Plan, wanted: Seeds) -> Iterator[str]:
         f"budget: up to {each:,} replications a run, or {scoring:,} in all beside {solving:,} of "
         "budget."
     )
-    if any(plan.facts[problem]["requirements_estimated"] for problem in pending):
-        text += f" An answer near a requirement's bound takes up to {MOST_EXTRA} times its share."
+    text += near_a_bound(plan, pending)
     yield filled(text + f" With --score-final-only it is {final:,} a run." * (final < each))
+
+
+def near_a_bound(plan: Plan, problems: Iterable[Spec]) -> str:
+    """A sentence, after a space, if scoring these problems may take more than is said."""
+    estimated = any(plan.facts[problem]["requirements_estimated"] for problem in problems)
+    text = f" An answer near a requirement's bound takes up to {MOST_EXTRA} times its share."
+    return text * estimated

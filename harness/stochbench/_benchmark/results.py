@@ -11,7 +11,6 @@ import pandas as pd
 from stochbench._analysis.summary import summarize
 from stochbench._experiment.settings import Measure
 from stochbench._plugins.arguments import PathLike
-from stochbench._store.rows import COLUMNS
 from stochbench._store.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class Results:
     def runs(self) -> pd.DataFrame:
         """One row a run. Failed runs and infeasible answers have infinite distance and gap."""
         rows = (tuple(row.values()) for row in self._snapshot.rows())
-        return pd.DataFrame(rows, columns=COLUMNS)
+        return pd.DataFrame(rows, columns=self._snapshot.columns)
 
     def summary(self) -> pd.DataFrame:
         """Summarise the distribution of each solver's results.

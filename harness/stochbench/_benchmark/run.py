@@ -26,7 +26,7 @@ from stochbench._report.progress_bar import showing_progress
 from stochbench._run.record import FAILED, Record
 from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
-from stochbench._store.writer import Writer, writing
+from stochbench._store.writer import Keeper, Writer, writing
 from stochbench._workers.payload import Payload
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost, Outcome
@@ -132,25 +132,25 @@ def run_experiment(
             stored & ~old if settings.rerun_old else stored.copy(),
             np.arange(len(plan.seeds)),
         )
-        _say(notices.about_changes(writer.placement, plan, folder))
+        say(notices.about_changes(writer.placement, plan, folder))
         for n, counts in enumerate(rounds(plan, writer)):
             wanted = ~done & (places < counts[:, None])
             if progress and not n:
-                _say(notices.about_stored(stored, old, wanted, settings.rerun_old))
-                _say(notices.about_skips(plan, registry))
-                _say(notices.about_scoring(plan, wanted))
-                _say(forecast(plan, wanted.sum(axis=1), perform, is_local=cluster is None))
+                say(notices.about_stored(stored, old, wanted, settings.rerun_old))
+                say(notices.about_skips(plan, registry))
+                say(notices.about_scoring(plan, wanted))
+                say(forecast(plan, wanted.sum(axis=1), perform, is_local=cluster is None))
             steps = perform(payload, plan.pending(wanted), timeout=settings.timeout)
             with contextlib.closing(steps):
                 _store_all(steps, plan, writer, registry, int(wanted.sum()), progress)
             done |= wanted
         if progress and settings.until_clear:
-            _say([f"It took {counts.sum():,} runs, where all seeds would take {done.size:,}."])
-        _store_landscapes(plan, writer, perform)
+            say([f"It took {counts.sum():,} runs, where all seeds would take {done.size:,}."])
+        store_landscapes(plan, writer, perform)
         return writer.snapshot(counts)
 
 
-def _say(lines: Iterable[str]) -> None:
+def say(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
 
@@ -174,7 +174,7 @@ def _store_all(
             finished += len(runs)
             failed += sum(record.status in FAILED for _, _, record in runs)
             if runs and progress:
-                _say(filter(None, [pace.remark(finished)]))
+                say(filter(None, [pace.remark(finished)]))
                 show(finished, failed)
     writer.commit()
 
@@ -200,7 +200,7 @@ def _as_record(plan: Plan, index: int, result: Record | Lost) -> Record:
     )
 
 
-def _store_landscapes(plan: Plan, writer: Writer, perform: Perform) -> None:
+def store_landscapes(plan: Plan, writer: Keeper, perform: Perform) -> None:
     """Keep the contours of two-dimensional problems for the report."""
     facts = {spec: plan.facts[spec] for spec in writer.lacking_landscapes()}
     specs = tuple(

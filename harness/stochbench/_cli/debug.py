@@ -73,12 +73,20 @@ def command(folder: Path, plugins: tuple[Path, ...], post_mortem: bool, **wanted
 
 
 def _choose(rows: Iterable[dict[str, Any]], wanted: dict[str, Any]) -> dict[str, Any]:
-    first = None
+    first = imported = None
     for row in rows:
         if all(row[key] == value for key, value in wanted.items()):
-            if row["status"] not in ("ok", "skipped"):
+            if row.get("imported"):
+                imported = row["solver"]
+            elif row["status"] not in ("ok", "skipped"):
                 return dict(row)
-            first = first or row
+            else:
+                first = first or row
+    if first is None and imported:
+        raise InputError(
+            f"The runs of {imported} were imported: another tool made them, so they cannot be "
+            "rerun here. `stochbench export` shows their answers and scores."
+        )
     if first is None:
         raise InputError("No stored run matches. `stochbench export` shows the labels and seeds.")
     if not wanted:

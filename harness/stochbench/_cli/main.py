@@ -21,6 +21,7 @@ _COMMANDS = (
     "list",
     "report",
     "export",
+    "import",
     "debug",
     "reproduce",
     "evaluate",

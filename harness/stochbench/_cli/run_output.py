@@ -1,5 +1,6 @@
 """How `stochbench run` ends: the tables, the failures, the verdicts and the report."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import click
@@ -13,10 +14,19 @@ from stochbench._store.snapshot import Snapshot
 
 def conclude(snapshot: Snapshot, folder: Path, by: Measure, report: bool) -> int:
     """The verdicts cover every stored rival, as the page's do. The status is the command's own."""
+    show_folder(folder, snapshot.identities, by, report, snapshot)
+    return 1 if snapshot.failures else 0
+
+
+def show_folder(
+    folder: Path, problems: Collection[str], by: Measure, report: bool, ran: Snapshot | None = None
+) -> None:
+    """The terminal covers the problems with these identities, and the failures of what `ran`."""
     stored = Snapshot.of(folder)
-    analysis = Analysis(stored, by, only=stored.problems_of(snapshot))
+    analysis = Analysis(stored, by, only=stored.labels_of(problems))
     click.echo("\n".join(terminal.tables(analysis)))
-    _show_failures(snapshot, folder)
+    if ran is not None:
+        _show_failures(ran, folder)
     click.echo("\n".join(terminal.conclusions(analysis)))
     click.echo(f"\nResults: {folder}")
     if report:
@@ -25,7 +35,6 @@ def conclude(snapshot: Snapshot, folder: Path, by: Measure, report: bool) -> int
         whole = analysis if len(analysis.problems) == len(stored.facts) else Analysis(stored, by)
         files = (folder / "figures").is_dir()  # so that none is left to contradict the page
         click.echo(f"Report: {write_report(whole, folder, files=files)}")
-    return 1 if snapshot.failures else 0
 
 
 def _show_failures(snapshot: Snapshot, folder: Path) -> None:

@@ -43,7 +43,7 @@ class Experiment:
         suites: object = None,
     ) -> Self:
         """Find and check the plugins that the user named: one of each kind, or a list."""
-        named = [registry.suite(one) for one in _listed(suites)]
+        named = [registry.suite(one) for one in listed(suites)]
         experiment = cls(
             _specs(registry, "problem", problems, named),
             _specs(registry, "solver", solvers),
@@ -104,7 +104,7 @@ def as_toml(experiment: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _listed(items: Any) -> list[Any]:
+def listed(items: Any) -> list[Any]:
     if items is None:
         return []
     return (
@@ -117,7 +117,7 @@ def _listed(items: Any) -> list[Any]:
 def _specs(
     registry: Registry, kind: Kind, entries: object, suites: Iterable[Suite] = ()
 ) -> tuple[Spec, ...]:
-    specs = [spec for entry in _listed(entries) for spec in specs_of(registry, kind, entry)]
+    specs = [spec for entry in listed(entries) for spec in specs_of(registry, kind, entry)]
     # Suites may overlap with each other and with the problems that are named beside them.
     named = {spec.identity for spec in specs}
     of_suites = (

@@ -17,7 +17,7 @@ from stochbench._contract.variables import Variable
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Spec
 from stochbench._run.estimating import estimates_requirements
-from stochbench._run.instance import build_problem
+from stochbench._run.instance import build_problem, instance_stream
 from stochbench._run.model import exact_means
 
 _MOST_OPTIMA = 100  # that are kept for the figures; scoring uses all
@@ -41,6 +41,7 @@ class Facts(TypedDict):
     requirements_estimated: NotRequired[bool]
     requirement_bounds: NotRequired[list[list[float]]]
     instance_for_each_seed: bool
+    instance_is_drawn: NotRequired[bool]  # false if it takes a generator and leaves it untouched
     optimum_is_midpoint: bool
     optimum_is_start: bool
     variables: NotRequired[list[dict[str, Any]]]  # only of a named space: each Variable's fields
@@ -59,7 +60,9 @@ def scoring_simulates(facts: Facts) -> bool:
 
 def facts_of(spec: Spec) -> Facts:
     """Facts about the instance at seed 0. It builds the problem, but never calls the model."""
-    problem = _closed_instance(spec, 0)
+    rng = instance_stream(spec, 0)
+    untouched = _state(rng)
+    problem = _closed_instance(spec, 0, rng)
     space, optima = problem.space, problem.optimum
     known = "estimated optimum" if problem.optimum_estimated else "optimum"
     facts: Facts = {
@@ -75,6 +78,7 @@ def facts_of(spec: Spec) -> Facts:
         "requirements_estimated": estimates_requirements(problem),
         "requirement_bounds": [[float(r.lower), float(r.upper)] for r in problem.requirements],
         "instance_for_each_seed": spec.definition.takes_rng,
+        "instance_is_drawn": _state(rng) != untouched,
         "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
@@ -87,8 +91,12 @@ def facts_of(spec: Spec) -> Facts:
     return facts
 
 
-def _closed_instance(spec: Spec, seed: int) -> Problem:
-    problem = build_problem(spec, seed)
+def _state(rng: np.random.Generator) -> object:
+    return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+
+
+def _closed_instance(spec: Spec, seed: int, rng: np.random.Generator | None = None) -> Problem:
+    problem = build_problem(spec, seed, rng)
     if problem.close is not None:
         problem.close()
     return problem

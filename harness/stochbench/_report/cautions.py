@@ -7,12 +7,13 @@ import numpy as np
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.messages import EARLY
-from stochbench._analysis.paired import seeds_needed
+from stochbench._analysis.paired import LEVEL, seeds_needed
 from stochbench._analysis.sequential import sequential_seeds_needed
 from stochbench._plugins.registry import Registry
 from stochbench._plugins.requirements import requirements_hint
 from stochbench._report.phrases import count, listing, number, percent
 from stochbench._run.record import FAILED
+from stochbench._store.plugins import IMPORTED
 
 
 def about_runs(analysis: Analysis) -> Iterator[str]:
@@ -37,6 +38,7 @@ def about_verdicts(analysis: Analysis) -> Iterator[str]:
     for fact, place in (("optimum_is_midpoint", "midpoint"), ("optimum_is_start", "start")):
         if names := [name for name, cases in analysis.problems.items() if cases[0].facts.get(fact)]:
             yield f"The optimum of {listing(names)} is the {place}, which flatters some solvers."
+    yield from _imported(analysis)
     for source in (_shared_scores, _skips, _too_few_seeds, _budget_left, _sequential, _versions):
         yield from source(analysis)
 
@@ -45,7 +47,7 @@ def scoring_cost(analysis: Analysis) -> str:
     """What scoring took beside the runs themselves; empty if it did not simulate."""
     totals = np.zeros(4)
     for runs in (runs for case in analysis.cases for runs in case.runs.values()):
-        scored = runs[runs["score_calls"] > 0]
+        scored = runs[(runs["score_calls"] > 0) & ~np.isnan(runs["seconds"])]  # not imported
         fields = "score_calls", "score_seconds", "evaluations", "seconds"
         totals += [scored[field].sum() for field in fields]
     calls, seconds, spent, solving = totals
@@ -53,6 +55,27 @@ def scoring_cost(analysis: Analysis) -> str:
         f"Scoring took {calls:,.0f} replications and {number(seconds)} s, beside the "
         f"{spent:,.0f} and {number(solving)} s of the runs that it scored."
     ) * bool(calls)
+
+
+def _imported(analysis: Analysis) -> Iterator[str]:
+    runs = [(case, s) for case in analysis.cases for s in case.runs if s in case.imported]
+    if not runs:
+        return
+    names = listing(list(dict.fromkeys(solver for _, solver in runs)))
+    paired = {case.is_paired(solver, solver) for case, solver in runs}
+    unpaired = "Tests with them are unpaired (Mann-Whitney), and count wins over all pairs of runs"
+    if analysis.snapshot.design.sequential:
+        unpaired += ", taking only the first seeds of the other solvers"
+    if len(paired) == 2:
+        tests = f"{unpaired}. Where the instance varies with the seed, runs are matched by it."
+    else:
+        tests = "Tests match them by each seed's instance." if True in paired else f"{unpaired}."
+    yield (
+        f"The runs of {names} were imported: their answers are scored here, but another tool "
+        f"counted their evaluations and drew their random numbers. {tests}"
+    )
+    if final := dict.fromkeys(s for case, s in runs if case.runs[s]["final_only"].any()):
+        yield f"Runs of {listing(list(final))} with a final answer only are in no progress curve."
 
 
 def _shared_scores(analysis: Analysis) -> Iterator[str]:
@@ -81,7 +104,9 @@ def _too_few_seeds(analysis: Analysis) -> Iterator[str]:
     needed = []
     for case, verdict in analysis.verdicts.items():
         least = (sequential_seeds_needed if case.sequential else seeds_needed)(len(case.testable))
-        if verdict.tests and min(one.seeds for one in verdict.tests.values()) < least:
+        tests = verdict.tests.items()  # an unpaired test can make do with fewer
+        seeds = [t.seeds for pair, t in tests if not t.unpaired_runs or verdict.p[pair] > LEVEL]
+        if min(seeds, default=least) < least:
             needed += [least] if verdict.having("tied") or not case.sequential else []
     if needed:
         yield (
@@ -121,7 +146,13 @@ def _versions(analysis: Analysis) -> Iterator[str]:
         )
     if set_aside := analysis.snapshot.set_aside:
         names = listing([f"{solver} on {problem}" for problem, solver in set_aside])
+        remedies = {
+            "import their file again"
+            if solver.endswith(IMPORTED)
+            else "run the folder's resolved.toml into it"
+            for _, solver in set_aside
+        }
         yield (
             f"An edit of the code has set aside {count(set_aside.total(), 'run')}, of {names}. "
-            "Run the folder's resolved.toml into it to replace them."
+            f"{' and '.join(sorted(remedies, reverse=True)).capitalize()} to replace them."
         )

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from stochbench._contract.value_text import values_text
 from stochbench._errors import InputError
-from stochbench._store.rows import COLUMNS, Table
+from stochbench._store.rows import Table
 from stochbench._store.snapshot import Snapshot
 
 _PARQUET_GROUP = 20_000
@@ -22,10 +22,11 @@ def spreadsheet_text(text: str) -> str:
 
 def runs_table(snapshot: Snapshot, form: str) -> Table:
     """A column of Parquet has one type, so if any problem is named, x is text there as in CSV."""
-    columns: dict[str, type] = dict.fromkeys(COLUMNS, str)
+    columns: dict[str, type] = dict.fromkeys(snapshot.columns, str)
     columns |= dict.fromkeys(("noise", "distance", "gap", "objective", "seconds"), float)
     columns |= dict.fromkeys(("seed", "evaluations", "violations", "budget", "dim"), int)
-    columns["feasible"], rows = bool, snapshot.rows()
+    columns |= dict.fromkeys(columns.keys() & {"feasible", "imported"}, bool)
+    rows = snapshot.rows()
     if form == "parquet":
         rows = (row | {"notes": json.dumps(row["notes"])} for row in rows)
     named = any("variables" in facts for facts in snapshot.facts.values())

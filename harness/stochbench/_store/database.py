@@ -41,6 +41,7 @@ RESULTS = Layout(
     },
 )
 RUN_MARKS = ", ".join("?" * (3 + len(Record._fields)))  # the cell, seed and environment come first
+OWN = "cells.solver IN (SELECT id FROM plugins WHERE NOT imported)"  # we ran them ourselves
 IN_VIEW = "cells.current AND cells.problem IN (SELECT id FROM plugins WHERE current)"
 
 

@@ -1,5 +1,6 @@
 """Joins the runs of two snapshots' databases, if they can be compared."""
 
+import json
 import sqlite3
 from collections import defaultdict
 
@@ -7,9 +8,7 @@ from stochbench._plan.plan import Environment
 from stochbench._store import database
 from stochbench._store.design import Design
 from stochbench._store.plugins import StoredPlugin
-from stochbench._store.resolved import covering_experiment
-
-_CONDITIONS = ("noise_model", "crn", "score_replications")
+from stochbench._store.resolved import conditions
 
 
 class IncomparableError(Exception):
@@ -18,10 +17,11 @@ class IncomparableError(Exception):
 
 def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> None:
     """Add their runs to mine. Where both have a run, mine stays unless it failed."""
-    here, there = covering_experiment(mine), covering_experiment(theirs)
-    for name in _CONDITIONS:
-        if here.get(name) != there.get(name):
-            raise IncomparableError(f"{name} differs ({there.get(name)} against {here.get(name)})")
+    here = conditions(mine)
+    for name, value in conditions(theirs).items():
+        if here.get(name, value) != value:
+            raise IncomparableError(f"{name} differs ({value} against {here[name]})")
+        mine.execute("INSERT OR IGNORE INTO settings VALUES (?, ?)", (name, json.dumps(value)))
     cases = set(mine.execute("SELECT problem, noise FROM cells"))
     plugins = _place_plugins(mine, theirs)
     other_cases = {
@@ -37,16 +37,19 @@ def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> None:
 
 def _place_plugins(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> dict[int, int]:
     """For each of their plugins' rows, its row in mine."""
-    known: dict[tuple[str, str], dict[int, StoredPlugin]] = defaultdict(dict)
+    known: dict[tuple[str, bool, str], dict[int, StoredPlugin]] = defaultdict(dict)
     for number, plugin in StoredPlugin.read_all(mine).items():
         for name in (plugin.identity, plugin.spec):  # format 1 may leave the identity in doubt
-            known[plugin.kind, name][number] = plugin
+            known[plugin.kind, plugin.imported, name][number] = plugin
     places = {}
     for number, plugin in StoredPlugin.read_all(theirs).items():
-        namesakes = known[plugin.kind, plugin.identity] | known[plugin.kind, plugin.spec]
+        sort = plugin.kind, plugin.imported
+        namesakes = known[*sort, plugin.identity] | known[*sort, plugin.spec]
         places[number] = _match(plugin, namesakes) if namesakes else plugin.save(mine)
-        query = "UPDATE plugins SET landscape = coalesce(landscape, ?) WHERE id = ?"
-        mine.execute(query, (plugin.landscape, places[number]))
+        kept = namesakes.get(places[number])
+        if kept and kept.facts and plugin.facts:  # an older folder lacks some facts
+            facts, landscape = plugin.facts | kept.facts, kept.landscape or plugin.landscape
+            kept._replace(facts=facts, landscape=landscape).save(mine, places[number])
     return places
 
 

@@ -30,6 +30,7 @@ class Placement:
         self._set_aside: dict[Spec, Counter[tuple[str, str]]] = defaultdict(Counter)
         self._end_seeds: dict[tuple[object, ...], list[int]] = {}  # of the cells set aside
         self.rescored: list[Spec] = []  # problems whose stored runs were measured otherwise
+        self.lost_imports = False  # whether imported runs were set aside
         experiment = plan.experiment
         specs = *experiment.problems, *experiment.solvers, experiment.noise_model
         self.plugins = {spec: self._place(spec) for spec in specs}
@@ -144,5 +145,8 @@ class Placement:
             FROM cells JOIN runs ON cell = id WHERE {where} AND {database.IN_VIEW} GROUP BY id"""
         for problem, solver, noise, budget, count, *ends in self._db.execute(query, values):
             problem, solver = self._stored[problem], self._stored[solver]
-            self._set_aside[edited][problem.label, solver.label] += count
-            self._end_seeds[problem.identity, solver.identity, noise, budget] = ends
+            self._set_aside[edited][problem.label, solver.marked_label] += count
+            if solver.imported:
+                self.lost_imports = True
+            else:
+                self._end_seeds[problem.identity, solver.identity, noise, budget] = ends

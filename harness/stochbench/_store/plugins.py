@@ -13,6 +13,7 @@ from stochbench._plugins.syntax import format_spec, guess_value, parse_spec
 
 # Runs that differ in these were not measured alike, even if the user's code is the same.
 _SCORED_BY = ("dim", "maximize", "gap_to", "objective_estimated", "requirements")
+IMPORTED = " (imported)"  # after a label
 
 
 class StoredPlugin(NamedTuple):
@@ -26,7 +27,7 @@ class StoredPlugin(NamedTuple):
     format_1_code: str
     facts: Facts | None = None
     landscape: str | None = None
-    imported: bool = False  # a solver whose answers came from a file
+    imported: bool = False  # a solver whose answers came from a file, or its noise model
     current: bool = True  # false for a problem that has since been edited
 
     @classmethod
@@ -43,6 +44,10 @@ class StoredPlugin(NamedTuple):
         row = self._asdict() | {"facts": self.facts and json.dumps(self.facts)}
         query = f"INSERT OR REPLACE INTO plugins (id, {columns}) VALUES (?, {marks})"
         return int(db.execute(query, (number, *row.values())).lastrowid or 0)
+
+    @property
+    def marked_label(self) -> str:
+        return self.label + IMPORTED * self.imported
 
     def has_code_of(self, other: Self) -> bool:
         return self.code == other.code or self.format_1_code == other.format_1_code

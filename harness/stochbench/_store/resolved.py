@@ -8,34 +8,66 @@ from typing import Any
 
 from stochbench._errors import InputError
 from stochbench._experiment.budgets import Budgets, budget_at
+from stochbench._experiment.experiment import DEFAULT_NOISE_MODEL, as_toml
 from stochbench._experiment.seeds import Seeds
+from stochbench._experiment.settings import Settings
+from stochbench._store.database import OWN
 from stochbench._store.design import SETTING, Design
 from stochbench._store.plugins import StoredPlugin
 
+_DEFAULTS = {
+    "noise_model": DEFAULT_NOISE_MODEL,
+    "crn": Settings.crn,
+    "score_replications": Settings.score_replications,
+}
 
-def covering_experiment(db: sqlite3.Connection) -> dict[str, Any]:
-    """The least experiment that holds every cell of a database, those set aside too."""
+
+def resolved_text(db: sqlite3.Connection) -> str:
+    """The experiment file that repeats our own runs, or adds the first to imported ones."""
+    own = covering_experiment(db, OWN)
+    if own["solvers"]:
+        return as_toml(own)
+    return (
+        f"# Every run was imported. Name rivals with --solver.\n{as_toml(covering_experiment(db))}"
+    )
+
+
+def covering_experiment(db: sqlite3.Connection, where: str = "1") -> dict[str, Any]:
+    """The least experiment that holds these cells, those set aside too.
+
+    It names no imported solver, which would be taken for an installed one.
+    """
     plugins, design = StoredPlugin.read_all(db), Design.read(db)
-    cells = db.execute("SELECT problem, solver, noise, budget FROM cells ORDER BY id").fetchall()
+    query = f"SELECT problem, solver, noise, budget FROM cells WHERE {where} ORDER BY id"
+    cells = db.execute(query).fetchall()
     problems, solvers, noise, budgets = zip(*cells, strict=True) if cells else ((), (), (), ())
     dims = (facts["dim"] if (facts := plugins[number].facts) else 0 for number in problems)
-    conditions = db.execute("SELECT * FROM settings WHERE name != ?", (SETTING,))
-    final_only = db.execute("SELECT max(final_only) FROM runs").fetchone()[0]
+    query = f"SELECT max(final_only) FROM runs JOIN cells ON cell = id WHERE {OWN}"
+    final_only = db.execute(query).fetchone()[0]
+    seeds = design.sequential.first_seeds if design.sequential else stored_seeds(db, where).plain
+    unchosen = _DEFAULTS if cells and all(plugins[n].imported for n in solvers) else {}
     return {
-        "seeds": design.sequential.first_seeds if design.sequential else stored_seeds(db).plain,
+        "seeds": seeds,
         **({"until_clear": design.sequential.most} if design.sequential else {}),
         "budget": _budgets(set(zip(dims, budgets, strict=True)), design.budget_formulas).plain,
-        **{name: json.loads(value) for name, value in conditions},
+        **(unchosen | conditions(db)),
         **({"score_final_only": True} if final_only else {}),
         "noise": sorted(set(noise)),
         "problems": _specs(plugins[number] for number in problems),
-        "solvers": _specs(plugins[number] for number in solvers),
+        "solvers": _specs(plugins[number] for number in solvers if not plugins[number].imported),
     }
 
 
-def stored_seeds(db: sqlite3.Connection) -> Seeds:
-    """Those that any cell has; seed 0, if there is no run yet."""
-    seeds = [seed for (seed,) in db.execute("SELECT DISTINCT seed FROM runs")]
+def conditions(db: sqlite3.Connection) -> dict[str, Any]:
+    """What all runs share. An import fixes only those that its scores depend on."""
+    rows = db.execute("SELECT * FROM settings WHERE name != ?", (SETTING,))
+    return {name: json.loads(value) for name, value in rows}
+
+
+def stored_seeds(db: sqlite3.Connection, where: str = "1") -> Seeds:
+    """Those that any of these cells has; seed 0, if there is no run yet."""
+    query = f"SELECT DISTINCT seed FROM runs JOIN cells ON cell = id WHERE {where}"
+    seeds = [seed for (seed,) in db.execute(query)]
     return Seeds.of(range(seed, seed + 1) for seed in seeds or [0])
 
 

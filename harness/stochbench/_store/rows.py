@@ -19,6 +19,11 @@ COLUMNS = (
 )
 
 
+def columns(any_imported: bool) -> tuple[str, ...]:
+    """Imported runs are marked in a column of their own, which other folders do without."""
+    return (*COLUMNS[:-2], "imported", *COLUMNS[-2:]) if any_imported else COLUMNS
+
+
 class Table(NamedTuple):
     """Rows to export, which are read as they are written out."""
 

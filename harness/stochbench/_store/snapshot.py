@@ -7,7 +7,7 @@ import logging
 import sqlite3
 import weakref
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,14 +22,14 @@ from stochbench._plugins.registry import Registry
 from stochbench._run.record import FAILED, GAP, OBJECTIVE, POINT, Record
 from stochbench._store import merge, view
 from stochbench._store.best_found import BestFound, Pick, final_answers
-from stochbench._store.database import RESULTS
+from stochbench._store.database import OWN, RESULTS
 from stochbench._store.design import Design
 from stochbench._store.log import LOG
 from stochbench._store.migration import migrate
 from stochbench._store.plugins import StoredPlugin, identity_of
 from stochbench._store.reading import private_copy
 from stochbench._store.resolved import covering_experiment, stored_seeds
-from stochbench._store.rows import CellKey, as_row
+from stochbench._store.rows import CellKey, as_row, columns
 
 _log = logging.getLogger("stochbench")
 
@@ -116,10 +116,14 @@ class Snapshot:
     @property
     def missing_runs(self) -> int:
         """How many it lacks, for each solver to have met each case at each of its first seeds."""
-        keys, seeds = self._keys.values(), len(Seeds.read(self.experiment["seeds"]))
+        experiment = covering_experiment(self._db, OWN)  # no command could add an imported run
+        imported = set(self.imported)
+        keys = [key for key in self._keys.values() if key.solver not in imported]
+        seeds = len(Seeds.read(experiment["seeds"]))
         cases = len({(key.problem, key.budget) for key in keys}) * len({key.noise for key in keys})
-        counts = self._db.execute("SELECT min(count(*), ?) FROM runs GROUP BY cell", (seeds,))
-        return max(cases * len(self.experiment["solvers"]) * seeds - sum(n for (n,) in counts), 0)
+        query = f"SELECT min(count(*), ?) FROM runs JOIN cells ON cell = id WHERE {OWN} GROUP BY id"
+        counts = self._db.execute(query, (seeds,))
+        return max(cases * len(experiment["solvers"]) * seeds - sum(n for (n,) in counts), 0)
 
     @property
     def solvers(self) -> list[str]:
@@ -127,17 +131,32 @@ class Snapshot:
         return list(dict.fromkeys(self._keys[cell].solver for cell in sorted(self._keys)))
 
     @property
+    def imported(self) -> list[str]:
+        """The labels of the solvers whose answers another tool made."""
+        solvers = (one for one in self._plugins.values() if one.kind == "solver")
+        return [one.label for one in solvers if one.imported]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return columns(bool(self.imported))
+
+    @property
     def versions(self) -> dict[tuple[str, str], int]:
         """The number of runs that each list of versions and each build of stochbench made."""
-        query = """SELECT versions, build, count(*) FROM runs JOIN environments ON environment = id
+        return self._versions("1")
+
+    def _versions(self, where: str) -> dict[tuple[str, str], int]:
+        query = f"""SELECT versions, build, count(*) FROM runs JOIN environments ON environment = id
+            WHERE cell IN (SELECT id FROM cells WHERE {where})
             GROUP BY versions, build ORDER BY min(id)"""
         return {(versions, build): runs for versions, build, runs in self._db.execute(query)}
 
     @property
     def mixed_versions(self) -> list[str]:
-        """The libraries and edited solvers of which the runs used more than one version."""
-        used = {("stochbench", build) for _, build in self.versions}
-        for versions, _ in self.versions:
+        """The libraries and edited solvers of which our runs used more than one version."""
+        made_by = self._versions(OWN)
+        used = {("stochbench", build) for _, build in made_by}
+        for versions, _ in made_by:
             pairs = (item.split(" ", 1) for item in versions.split("; ") if " " in item)
             used |= {(name, number) for name, number in pairs if name != "stochbench"}
         solvers = (one for one in self._plugins.values() if one.kind == "solver")
@@ -150,7 +169,9 @@ class Snapshot:
         found = [one for one in plugins if one.label == text]
         if not found:
             identity = identity_of(Registry(), kind, text)
-            found = [one for one in plugins if one.identity in (text, identity)]
+            found = [
+                one for one in plugins if one.identity in (text, identity) and not one.imported
+            ]
         return found[0] if found else None
 
     def spec_of(self, kind: Kind, label: str) -> str:
@@ -174,9 +195,13 @@ class Snapshot:
         varies = facts["instance_for_each_seed"]
         return min(picks, key=lambda pick: (pick.seed if varies else 0, pick), default=None)
 
-    def problems_of(self, other: Snapshot) -> set[str]:
-        """The labels that another snapshot's problems have here."""
-        wanted = {other._plugins[number].identity for number in other._problems.values()}
+    @property
+    def identities(self) -> set[str]:
+        """Those of its problems."""
+        return {self._plugins[number].identity for number in self._problems.values()}
+
+    def labels_of(self, wanted: Collection[str]) -> set[str]:
+        """The labels of the problems with these identities."""
         return {label for label, n in self._problems.items() if self._plugins[n].identity in wanted}
 
     def cells(self) -> dict[CellKey, int]:
@@ -198,13 +223,18 @@ class Snapshot:
         return self._db.execute(query, (cell,))
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Every run as users see it, with the keys COLUMNS."""
+        """Every run as users see it, with the keys `columns`."""
         made = {
             n: Environment(*rest) for n, *rest in self._db.execute("SELECT * FROM environments")
         }
+        imported, names = set(self.imported), self.columns
         for key, cell in self.cells().items():
             for seed, made_by, *stored in self.select(cell, "seed", "environment", *Record._fields):
-                yield as_row(key, seed, Record(*stored), self.facts[key.problem], made[made_by])
+                row = as_row(key, seed, Record(*stored), self.facts[key.problem], made[made_by])
+                if imported:
+                    row["imported"] = key.solver in imported
+                    row = {name: row[name] for name in names}
+                yield row
 
     def traces(self, cell: int) -> Iterator[tuple[int, Array | None]]:
         """Each seed's answers against budget, in the columns of a trace; None if it failed.

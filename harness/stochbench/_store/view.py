@@ -1,5 +1,6 @@
 """Narrows a private copy of a database to the runs that a reader sees, and names its cells."""
 
+import itertools
 import sqlite3
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -18,11 +19,12 @@ def drop_set_aside(db: sqlite3.Connection) -> Counter[tuple[str, str]]:
         (SELECT count(*) FROM runs WHERE cell = id) FROM cells ORDER BY id"""
     shown, hidden = set(), {}
     for problem, solver, noise, budget, in_view, runs in db.execute(query):
-        meaning = plugins[problem].identity, plugins[solver].identity, noise, budget
+        problem, solver = plugins[problem], plugins[solver]
+        meaning = problem.identity, solver.identity, solver.imported, noise, budget
         if in_view:
             shown.add(meaning)
         elif runs:
-            hidden[meaning] = (plugins[problem].label, plugins[solver].label), runs
+            hidden[meaning] = (problem.label, solver.marked_label), runs
     _drop_cells(db, f"NOT ({IN_VIEW})")
     missed = Counter[tuple[str, str]]()
     for meaning, (labels, runs) in hidden.items():
@@ -42,7 +44,7 @@ def keep_only(db: sqlite3.Connection, cells: Mapping[int, int], seeds: Seeds) ->
 
 
 def labelled(db: sqlite3.Connection, specs: Mapping[int, Spec]) -> dict[int, StoredPlugin]:
-    """The plugins, some under other labels. Two problems never share one."""
+    """The plugins, some under other labels. No problem or imported solver shares one."""
     for number, spec in specs.items():
         query = "UPDATE plugins SET label = ?, spec = ? WHERE id = ?"
         db.execute(query, (spec.label, spec.text, number))
@@ -51,7 +53,20 @@ def labelled(db: sqlite3.Connection, specs: Mapping[int, Spec]) -> dict[int, Sto
         if plugin.kind == "problem":
             seen[plugin.label] += 1
             plugins[number] = plugin._replace(label=_numbered(plugin.label, seen[plugin.label]))
-    return plugins
+    return plugins | _imported_apart(plugins)
+
+
+def _imported_apart(plugins: Mapping[int, StoredPlugin]) -> dict[int, StoredPlugin]:
+    """The imported solvers that bear the label of one of ours, each under a label that is free."""
+    solvers = {number: one for number, one in plugins.items() if one.kind == "solver"}
+    taken, renamed = {one.label for one in solvers.values()}, {}
+    ours = {one.label for one in solvers.values() if not one.imported}
+    for number, one in solvers.items():
+        if one.imported and one.label in ours:
+            labels = (_numbered(one.marked_label, n) for n in itertools.count(1))
+            renamed[number] = one._replace(label=next(x for x in labels if x not in taken))
+            taken.add(renamed[number].label)
+    return renamed
 
 
 def cell_keys(

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._errors import InputError
-from stochbench._experiment.experiment import as_toml
 from stochbench._plan.plan import Environment, Plan
 from stochbench._plugins.definition import Spec
 from stochbench._run.record import FAILED, Record
@@ -22,7 +21,7 @@ from stochbench._store.folder import explaining, opened
 from stochbench._store.migration import migrate
 from stochbench._store.placement import Placement
 from stochbench._store.reading import duplicate
-from stochbench._store.resolved import covering_experiment
+from stochbench._store.resolved import resolved_text
 from stochbench._store.snapshot import Selection, Snapshot
 
 _COMMIT_SECONDS = 0.5
@@ -31,7 +30,36 @@ _KEEP_REPLACED = f"""INSERT INTO replaced_runs SELECT * FROM runs
     WHERE cell = ? AND seed = ? AND status NOT IN {FAILED}"""
 
 
-class Writer:
+class Keeper:
+    """Keeps up what a folder holds beside its runs."""
+
+    def __init__(self, connection: sqlite3.Connection, placement: Placement) -> None:
+        self._db, self.placement = connection, placement
+
+    def lacking_landscapes(self) -> list[Spec]:
+        """The plan's problems that have a finished run, and no landscape yet."""
+        query = """SELECT id FROM plugins WHERE landscape IS NULL AND EXISTS (
+            SELECT 1 FROM cells JOIN runs ON cell = cells.id
+            WHERE problem = plugins.id AND status = 'ok')"""
+        lacking = {number for (number,) in self._db.execute(query)}
+        return [spec for spec, number in self.placement.plugins.items() if number in lacking]
+
+    def keep_landscape(self, problem: Spec, landscape: dict[str, Any]) -> None:
+        with self._db:
+            query = "UPDATE plugins SET landscape = ? WHERE id = ?"
+            self._db.execute(query, (json.dumps(landscape), self.placement.plugins[problem]))
+
+    def describe(self, folder: Path | None) -> None:
+        """Write resolved.toml."""
+        if folder is None:
+            return
+        draft = folder / ".experiment.toml.new"
+        with explaining(folder, OSError):
+            draft.write_text(resolved_text(self._db), encoding="utf-8")
+            draft.replace(folder / "resolved.toml")
+
+
+class Writer(Keeper):
     """Stores the runs of one plan. No finished run is ever deleted."""
 
     def __init__(self, connection: sqlite3.Connection, plan: Plan) -> None:
@@ -42,7 +70,7 @@ class Writer:
             connection.execute("BEGIN IMMEDIATE")
             migrate(connection)
             self._keep_conditions()
-            self.placement = Placement(connection, plan)
+            super().__init__(connection, Placement(connection, plan))
             self._environments = [
                 database.find_or_add(connection, "environments", plan.environment(cell)._asdict())
                 for cell in plan.cells
@@ -79,33 +107,11 @@ class Writer:
         self._unsaved.clear()
         self._saved_at = time.monotonic()
 
-    def lacking_landscapes(self) -> list[Spec]:
-        """The plan's problems that have a finished run, and no landscape yet."""
-        query = """SELECT id FROM plugins WHERE landscape IS NULL AND EXISTS (
-            SELECT 1 FROM cells JOIN runs ON cell = cells.id
-            WHERE problem = plugins.id AND status = 'ok')"""
-        lacking = {number for (number,) in self._db.execute(query)}
-        return [spec for spec, number in self.placement.plugins.items() if number in lacking]
-
-    def keep_landscape(self, problem: Spec, landscape: dict[str, Any]) -> None:
-        with self._db:
-            query = "UPDATE plugins SET landscape = ? WHERE id = ?"
-            self._db.execute(query, (json.dumps(landscape), self.placement.plugins[problem]))
-
     def snapshot(self, counts: NDArray[np.int64]) -> Snapshot:
         """The runs that the plan asked for, under its labels; of each cell, so many seeds."""
         specs = {number: spec for spec, number in self.placement.plugins.items()}
         cells = dict(zip(self.placement.cells, counts.tolist(), strict=True))
         return Snapshot(duplicate(self._db), Selection(cells, self._plan.seeds, specs))
-
-    def describe(self, folder: Path | None) -> None:
-        """Write resolved.toml."""
-        if folder is None:
-            return
-        draft = folder / ".experiment.toml.new"
-        with explaining(folder, OSError):
-            draft.write_text(as_toml(covering_experiment(self._db)), encoding="utf-8")
-            draft.replace(folder / "resolved.toml")
 
     def _keep_conditions(self) -> None:
         experiment = self._plan.experiment

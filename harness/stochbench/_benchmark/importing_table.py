@@ -1,0 +1,252 @@
+"""Reads a table of other tools' answers into runs, and refuses what no run of ours could do."""
+
+import contextlib
+import functools
+import itertools
+import json
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from stochbench._contract.arrays import Array
+from stochbench._contract.points import read_point, variables, why_infeasible
+from stochbench._contract.space import Space
+from stochbench._errors import InputError, suggestion
+from stochbench._experiment.settings import read_setting
+from stochbench._experiment.table import Row, Table, is_number, read_table
+from stochbench._plugins.definition import Spec
+from stochbench._run.estimating import is_estimated
+from stochbench._run.history import History, checkpoints_per_decade
+from stochbench._run.instance import build_problem
+from stochbench._run.record import FAILED
+from stochbench._store.imported import ImportedRun
+
+_REQUIRED = ("problem", "solver", "noise", "seed", "budget", "x")
+_OPTIONAL = ("evaluations", "status")
+_NO_ANSWER = {"failed": "error", "skipped": "skipped"} | {status: status for status in FAILED}
+_EMPTY = ("", "na", "nan", "null", "none", "missing")  # as R, MATLAB, pandas and Julia write it
+_GUARD = re.compile(r"^'(?= *[=+\-@])")  # which our own export puts before such text
+_BRACKETED = re.compile(r"\[(.*)\]|c?\((.*)\)", re.DOTALL)
+
+
+class _Key(NamedTuple):
+    problem: Spec
+    solver: str
+    noise: float
+    budget: int
+    seed: int
+
+
+class _Step(NamedTuple):
+    """One row of a run. Without a point, the status says why."""
+
+    row: Row
+    spent: int | None
+    status: str
+    x: Array | None
+
+    def says_the_same(self, other: "_Step") -> bool:
+        if self.x is None or other.x is None:
+            return self.status == other.status
+        return bool((self.x == other.x).all())
+
+
+class AnswerTable:
+    """Every error that it raises names the line."""
+
+    def __init__(self, path: Path) -> None:
+        self._table = table = read_table(path, (*_REQUIRED, *_OPTIONAL))
+        self._columns = table.columns((*_REQUIRED, *_OPTIONAL))
+        if missing := [name for name in _REQUIRED if name not in self._columns]:
+            raise _lacking(table, missing)
+        numeric = (self._columns.get(name) for name in ("noise", "seed", "budget", "evaluations"))
+        self._read_number = functools.cache(
+            table.number_reader(n for n in numeric if n is not None)
+        )
+
+    def runs(self, find_problem: Callable[[str], Spec]) -> list[ImportedRun]:
+        """In the file's order. This builds each instance once, but never calls a model."""
+        rows: dict[_Key, list[Row]] = defaultdict(list)
+        for row in self._table.rows:
+            with self._at(row):
+                rows[self._key(row, find_problem)].append(row)
+        instance, runs = functools.cache(_instance), []
+        for key, own in rows.items():
+            with self._at(own[0]):
+                space, estimated = instance(
+                    key.problem, key.seed * key.problem.definition.takes_rng
+                )
+            steps = self._in_order([self._step(row, key.budget, space) for row in own])
+            runs.append(_as_run(key, steps, estimated))
+        return runs
+
+    def error(self, run: ImportedRun, cause: str) -> InputError:
+        return self._table.error(Row(run.line, []), cause)
+
+    @contextlib.contextmanager
+    def _at(self, row: Row) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self._table.error(row, error) from None
+
+    def _cell(self, row: Row, name: str) -> str:
+        return _GUARD.sub("", row.cell(self._columns[name])) if name in self._columns else ""
+
+    def _key(self, row: Row, find_problem: Callable[[str], Spec]) -> _Key:
+        for name in ("problem", "solver"):
+            if not (text := self._cell(row, name)) or not text.isprintable():
+                raise InputError(f"The {name} must be a line of text. Name it in every row.")
+        return _Key(
+            find_problem(self._cell(row, "problem")),
+            self._cell(row, "solver"),
+            self._number(row, "noise", whole=False) + 0.0,
+            _checked_budget(int(self._number(row, "budget"))),
+            _checked_seed(int(self._number(row, "seed"))),
+        )
+
+    def _number(self, row: Row, name: str, whole: bool = True) -> float:
+        text = self._cell(row, name)
+        try:
+            number = self._read_number(text, whole)
+        except InputError as error:
+            raise InputError(f"Cannot read {name}: {error}") from None
+        if number < 0 or (whole and number % 1):
+            raise InputError(f"{name} must be a {'whole ' * whole}number from 0 up, not {text}.")
+        return number
+
+    def _step(self, row: Row, budget: int, space: Space) -> _Step:
+        with self._at(row):
+            known = self._cell(row, "evaluations").casefold() not in _EMPTY
+            spent = int(self._number(row, "evaluations")) if known else None
+            if spent is not None and spent > budget:
+                raise InputError(
+                    f"{spent:,} evaluations are beyond the budget of {budget:,}. Give the answer "
+                    "that stood when the budget ran out."
+                )
+            if status := self._why_no_answer(row, space):
+                return _Step(row, spent, status, None)
+            x = read_point(space, self._values(self._cell(row, "x"), space))
+            if not space.admits(x):  # one that only breaks a constraint is scored as infeasible
+                raise InputError(why_infeasible(x, space))
+            return _Step(row, spent, "ok", space.snap(x))
+
+    def _why_no_answer(self, row: Row, space: Space) -> str | None:
+        """An empty cell alone may be a slip, so it is not taken for a failure."""
+        text = self._cell(row, "x")
+        word = text.casefold()
+        if word not in (*_EMPTY, *_NO_ANSWER) or (text and text in variables(space)[0].options):
+            return None
+        if status := _NO_ANSWER.get(word) or _NO_ANSWER.get(self._cell(row, "status").casefold()):
+            return status
+        raise InputError("x has no value. Give the answer, or write failed for a run without one.")
+
+    def _values(self, text: str, space: Space) -> object:
+        """The items of a list, or else the text, which `read_point` reads as `--at` does."""
+        known = variables(space)
+        with contextlib.suppress(ValueError, RecursionError):
+            if text.startswith("[") and len(listed := json.loads(text)) == len(known):
+                return listed
+        items = _items(text)
+        if "=" in text or text.startswith("{") or text in known[0].options:
+            return text
+        if len(items) != len(known):
+            return items if ";" in text else text
+        return [
+            item.strip("\"'") if one.options else self._coordinate(item, one.whole)
+            for one, item in zip(known, items, strict=True)
+        ]
+
+    def _coordinate(self, text: str, whole: bool) -> float:
+        try:
+            return self._read_coordinate(text, whole)
+        except InputError as error:
+            raise InputError(f"Cannot read x: {error}") from None
+
+    @functools.cached_property
+    def _read_coordinate(self) -> Callable[[str, bool], float]:
+        """All coordinates and noise levels together settle what 1,250 means."""
+        table = self._table
+        texts = {item for row in table.rows for item in _items(self._cell(row, "x"))}
+        texts |= {self._cell(row, "noise") for row in table.rows}
+        column = Table(table.path, table.separator, None, [Row(0, [text]) for text in texts])
+        return column.number_reader([0])
+
+    def _in_order(self, steps: list[_Step]) -> list[_Step]:
+        """By evaluations, a failure last, and a row that is repeated once."""
+        steps.sort(key=lambda step: (step.spent is None, step.spent, step.x is None))
+        kept = steps[:1]
+        for before, step in itertools.pairwise(steps):
+            if step.spent == before.spent and step.says_the_same(before):
+                continue
+            if cause := _contradiction(before, step):
+                first, second = sorted([before.row, step.row])
+                raise self._table.error(second, f"Line {first.line} is the same run, {cause}")
+            kept.append(step)
+        return kept
+
+
+def _contradiction(before: _Step, step: _Step) -> str | None:
+    if before.x is None:
+        return "which cannot go on after it has failed or was skipped. Remove one of the rows."
+    if step.spent is None and (step.x is not None or before.spent is None):
+        return (
+            "with another answer. Give each row of a run its evaluations, or each run a seed of "
+            "its own."
+        )
+    if step.spent == before.spent and step.x is not None:
+        return f"with another answer after {step.spent:,} evaluations. Keep one of the rows."
+    return None
+
+
+def _as_run(key: _Key, steps: Sequence[_Step], estimated: bool) -> ImportedRun:
+    last, history = steps[-1], History(checkpoints_per_decade(estimated))
+    for step in steps:
+        if last.x is not None and step.x is not None:
+            history.add(key.budget if step.spent is None else step.spent, step.x)
+    final_only = len(steps) == 1 and last.x is not None
+    return ImportedRun(*key, last.status, history.answers, last.spent, final_only, last.row.line)
+
+
+def _items(text: str) -> list[str]:
+    """A comma parts items only if nothing else does, or with a space after it."""
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = (bracketed[1] or bracketed[2] or "").strip()
+    if ";" in text:
+        return [item.strip() for item in text.rstrip(";").split(";")]
+    if "," in text and not all(map(is_number, text.split())):
+        return re.split(r"\s*,\s*", text) if ", " in text else [text]
+    return text.split()
+
+
+def _instance(spec: Spec, seed: int) -> tuple[Space, bool]:
+    """Its space, and whether scoring has to simulate."""
+    problem = build_problem(spec, seed)
+    if problem.close is not None:
+        problem.close()
+    return problem.space, is_estimated(problem)
+
+
+@functools.cache
+def _checked_budget(budget: int) -> int:
+    read_setting("budget", budget)
+    return budget
+
+
+@functools.lru_cache(maxsize=10_000)
+def _checked_seed(seed: int) -> int:
+    read_setting("seeds", [seed])
+    return seed
+
+
+def _lacking(table: Table, missing: Sequence[str]) -> InputError:
+    remedy = f"The header must name {', '.join(_REQUIRED)}."
+    if table.header is None or len(missing) == len(_REQUIRED):
+        return InputError(f"{table.path} has no header. {remedy}")
+    hint = suggestion(missing[0], set(table.header.cells) - {*_REQUIRED, *_OPTIONAL})
+    hint = hint.replace("Did you mean", "Is it")
+    if "x" in missing:
+        remedy += " The one cell x holds the whole answer, as in 1.5 2.5."
+    return table.error(table.header, f"There is no column {', '.join(missing)}.{hint} {remedy}")

@@ -1,0 +1,149 @@
+"""Stores runs that another tool made, all in one transaction."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochbench._plan.plan import Cell, Plan
+from stochbench._plugins.definition import Kind, Spec
+from stochbench._run.history import Answer
+from stochbench._run.record import EVALUATIONS, POINT, Record
+from stochbench._store import database
+from stochbench._store.folder import explaining, opened
+from stochbench._store.migration import migrate
+from stochbench._store.placement import Placement
+from stochbench._store.plugins import StoredPlugin
+from stochbench._store.reading import private_copy
+from stochbench._store.resolved import covering_experiment
+from stochbench._store.writer import Keeper
+
+_UNKNOWN = "unknown"  # the noise model that another tool used, and the code of its solver
+
+
+class ImportedRun(NamedTuple):
+    """A run as a file gives it."""
+
+    problem: Spec
+    solver: str
+    noise: float
+    budget: int
+    seed: int
+    status: str
+    answers: list[Answer]  # thinned; none unless the status is ok
+    evaluations: int | None
+    final_only: bool
+    line: int  # of its last row
+
+    def repeats(self, stored: Record) -> bool:
+        """Whether it says nothing that the stored run does not."""
+        if self.status != stored.status or self.evaluations not in (None, stored.evaluations):
+            return False
+        if stored.trace is None:
+            return True
+        given = np.array([(spent, *x) for spent, x in self.answers])
+        trace = np.frombuffer(stored.trace, "<f8").reshape(-1, POINT + given.shape[1] - 1)
+        kept = np.delete(trace, np.s_[EVALUATIONS + 1 : POINT], axis=1)
+        if self.final_only:
+            given, kept = given[:, 1:], kept[-1:, 1:]
+        elif given[0, 0]:  # the stored trace begins with the start
+            kept = kept[1:]
+        # A value on a log scale may lose its last digit on the way through an export.
+        return given.shape == kept.shape and np.allclose(given, kept, rtol=1e-14, atol=0)
+
+
+class Importer(Keeper):
+    """Nothing that it does is seen by others, or outlasts a kill, until `commit`.
+
+    The plan names the problems, and no solver.
+    """
+
+    def __init__(self, connection: sqlite3.Connection, plan: Plan) -> None:
+        connection.execute("BEGIN IMMEDIATE")
+        migrate(connection)
+        super().__init__(connection, Placement(connection, plan))
+        self._plan, self._cells = plan, dict[tuple[Any, ...], int]()
+        rows = StoredPlugin.read_all(connection).items()
+        self._plugins = {(one.kind, one.identity): n for n, one in rows if one.imported}
+        self._cases = set(connection.execute("SELECT problem, noise, budget FROM cells"))
+        experiment = covering_experiment(connection)
+        default = plan.experiment.settings.score_replications
+        self.score_replications: int = experiment.get("score_replications", default)
+        self.score_final_only: bool = experiment.get("score_final_only", False)
+
+    def is_alone(self, run: ImportedRun) -> bool:
+        """Whether the folder had runs, but none on this problem, noise level and budget."""
+        case = self.placement.plugins[run.problem], run.noise, run.budget
+        return bool(self._cases) and case not in self._cases
+
+    def stored(self, run: ImportedRun) -> Record | None:
+        query = f"SELECT {', '.join(Record._fields)} FROM runs WHERE cell = ? AND seed = ?"
+        row = self._db.execute(query, (self._cell(run), run.seed)).fetchone()
+        return None if row is None else Record(*row)
+
+    def commit(self, scored: Iterable[tuple[ImportedRun, Record]]) -> None:
+        """Store these runs. One that they replace stays in the file."""
+        db, environments, simulated = self._db, dict[Spec, int](), False
+        for run, record in scored:
+            if run.problem not in environments:
+                environments[run.problem] = self._environment(run)
+            place = self._cell(run), run.seed
+            keep = "INSERT INTO replaced_runs SELECT * FROM runs WHERE cell = ? AND seed = ?"
+            db.execute(keep, place)
+            row = *place, environments[run.problem], *record
+            db.execute(f"INSERT OR REPLACE INTO runs VALUES ({database.RUN_MARKS})", row)
+            simulated |= record.scoring == "by seed"
+        if simulated:  # no other condition touches these runs, so a later `run` may choose them
+            setting = "score_replications", json.dumps(self.score_replications)
+            db.execute("INSERT OR IGNORE INTO settings VALUES (?, ?)", setting)
+        db.commit()
+
+    def _cell(self, run: ImportedRun) -> int:
+        place = run.problem, run.solver, run.noise, run.budget
+        if place not in self._cells:
+            key = {
+                "problem": self.placement.plugins[run.problem],
+                "solver": self._plugin("solver", run.solver),
+                "noise_model": self._plugin("noise model", _UNKNOWN),
+                "noise": run.noise,
+                "budget": run.budget,
+            }
+            self._cells[place] = cell = database.find_or_add(self._db, "cells", key)
+            self._db.execute("UPDATE cells SET current = 1 WHERE id = ?", (cell,))
+        return self._cells[place]
+
+    def _plugin(self, kind: Kind, name: str) -> int:
+        if (kind, name) not in self._plugins:
+            new = StoredPlugin(kind, name, name, name, code="", format_1_code="", imported=True)
+            self._plugins[kind, name] = new.save(self._db)
+        return self._plugins[kind, name]
+
+    def _environment(self, run: ImportedRun) -> int:
+        """What scored the run, which is the problem's code alone."""
+        scored_by = self._plan.environment(Cell(run.problem, run.problem, run.noise, run.budget))
+        row = scored_by._replace(solver_code=_UNKNOWN)._asdict()
+        return database.find_or_add(self._db, "environments", row)
+
+
+def problem_specs(folder: Path) -> dict[str, str]:
+    """The SPEC behind each label of a problem, if the folder has results."""
+    if not (folder / database.RESULTS.file).exists():
+        return {}
+    with contextlib.closing(private_copy(folder, database.RESULTS)) as db:
+        migrate(db)
+        plugins = sorted(StoredPlugin.read_all(db).values(), key=lambda one: one.current)
+    return {one.label: one.spec for one in plugins if one.kind == "problem"}
+
+
+@contextlib.contextmanager
+def importing(folder: Path, plan: Plan) -> Iterator[Importer]:
+    """Leaving undoes whatever has not been committed."""
+    with explaining(folder, sqlite3.OperationalError), contextlib.ExitStack() as stack:
+        with explaining(folder, OSError):
+            connection = stack.enter_context(opened(folder, database.RESULTS))
+        stack.callback(connection.rollback)
+        yield Importer(connection, plan)
