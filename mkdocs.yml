@@ -34,6 +34,7 @@ nav:
       - Adapters: adapters.md
       - Fairness: fairness.md
       - Stored results: results.md
+      - Other tools' results: other-tools.md
       - The report: report.md
       - Using the page: page.md
       - Speed and scale: speed.md

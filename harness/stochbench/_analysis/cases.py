@@ -74,7 +74,7 @@ class Case:
         return {solver: runs for solver, runs in kept.items() if len(runs)}
 
     def is_paired(self, first: str, second: str) -> bool:
-        """Whether two solvers' runs at one seed met the same random numbers, or the same instance."""
+        """Whether two solvers' runs at one seed share their random numbers or an instance."""
         varies = self.facts.get("instance_is_drawn", self.facts["instance_for_each_seed"])
         return varies or (first not in self.imported and second not in self.imported)
 
