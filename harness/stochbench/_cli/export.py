@@ -15,13 +15,19 @@ _FORMATS = ("csv", "json", "parquet")
 @click.option(
     "--format",
     "form",
-    type=click.Choice(_FORMATS, case_sensitive=False),
+    type=click.Choice([*_FORMATS, "ioh"], case_sensitive=False),
     help="[default: as the file's suffix says, else csv]",
 )
-@click.option("--to", metavar="FILE", type=Path, help="[default: standard output]")
+@click.option(
+    "--to", metavar="FILE", type=Path, help="A folder for ioh.  [default: standard output]"
+)
 def command(folder: Path, form: str | None, to: Path | None) -> None:
-    """Write one row for each stored run, or for each replication of `optimize` or `select`."""
+    """Write one row for each stored run, or for each replication of `optimize` or `select`.
+
+    --format ioh writes each run's progress to a new folder instead, for IOHanalyzer.
+    """
     from stochbench._report.export import WRITERS, runs_table
+    from stochbench._report.ioh import write_ioh
     from stochbench._report.saving import replacing
     from stochbench._store.database import RESULTS
     from stochbench._store.log import LOG
@@ -32,6 +38,14 @@ def command(folder: Path, form: str | None, to: Path | None) -> None:
     form = form or (suffix if suffix in _FORMATS else "csv")
     folder = folder.expanduser()
     is_log = (folder / LOG.file).exists()
+    if form == "ioh":
+        if to is None or is_log:
+            raise InputError(
+                "--format ioh takes the results of `stochbench run`, and writes a folder. "
+                "Name that with --to."
+            )
+        write_ioh(Snapshot.of(folder), to.expanduser())
+        return
     table = log_table(folder) if is_log else runs_table(Snapshot.of(folder), form)
     if to is None:
         if form == "parquet" and sys.stdout.isatty():
