@@ -153,7 +153,7 @@ def test_profiles(tmp_path):
         return [INF if n == INF else walk((0, 1), (n, 0)) for n in spent]
 
     cells = {("p", "a", 0): solved_at(6, 60, INF, INF), ("p", "b", 0): solved_at(30, 30, 90, INF)}
-    data, performance = analyse(tmp_path, cells).profiles
+    data, performance = analyse(tmp_path, cells).profiles[""]
 
     def at(profile, x):
         return profile.shares[:, 0, profile.x.searchsorted(x, "right") - 1].tolist()

@@ -37,7 +37,8 @@ def awkward(tmp_path_factory):
 
 
 def test_every_figure_and_table_is_saved(awkward):
-    stems = [*OVERALL_FIGURES, *(f"{name}_{file_name(PROBLEM)}" for name in PROBLEM_FIGURES)]
+    own = (f"{name}_{file_name(PROBLEM)}" for name in PROBLEM_FIGURES.keys() - {"budget"})
+    stems = [*(OVERALL_FIGURES.keys() - {"dimension"}), *own]
     for stem in stems:
         assert (awkward / "figures" / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
         assert (awkward / "figures" / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
@@ -66,7 +67,7 @@ def test_a_figure_draws_the_stored_numbers(awkward):
         (lambda results: results.figure(problem="q"), "Unknown problem 'q'"),
         (lambda results: results.figure(noise=3), "Choose from: 0, 1"),
         (lambda results: results.figure("noise", noise=1), "two or more noise levels"),
-        (lambda results: results.figure("time", noise=1), "covers every case"),
+        (lambda results: results.figure("time", budget=7), "Choose from: 100"),
         (lambda results: results.report(__file__), "Cannot write in"),
     ],
 )

@@ -1,41 +1,60 @@
 """Everything that a report says about some runs, each part worked out once, when first needed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from stochbench._analysis.cases import Case, read_cases
+from stochbench._analysis import sweeps
+from stochbench._analysis.cases import Case, Runs, read_cases
 from stochbench._analysis.decision import Decision, best_decision
 from stochbench._analysis.distribution import Curve
+from stochbench._analysis.filters import Filter, budget_name
 from stochbench._analysis.messages import Message, read_messages
+from stochbench._analysis.names import Names
 from stochbench._analysis.overall import Overall, Profiles
 from stochbench._analysis.paired import holm
-from stochbench._analysis.progress import against_budget
+from stochbench._analysis.progress import Progress, read_progress
+from stochbench._analysis.targets import default_targets
 from stochbench._analysis.verdict import Verdict
+from stochbench._analysis.wins import Wins, wins
 from stochbench._contract.arrays import Array
-from stochbench._errors import InputError
+from stochbench._errors import InputError, unknown
 from stochbench._experiment.seeds import Seeds
 from stochbench._experiment.settings import Measure
 from stochbench._store.snapshot import Snapshot
 
 
 class Analysis:
-    """Solvers are judged `by` one measure, on all problems or `only` those with these labels."""
+    """Solvers are judged `by` one measure, on all problems or `only` those with these labels.
+
+    chosen: narrows everything, `snapshot` too; `stored` is the whole.
+    targets: those of the view `targets`, in place of the default ones.
+    parameter: the only one that the view `parameter` shows.
+    """
 
     def __init__(
-        self, snapshot: Snapshot, by: Measure = "distance", only: Collection[str] | None = None
+        self,
+        snapshot: Snapshot,
+        by: Measure = "distance",
+        only: Collection[str] | None = None,
+        chosen: Filter = Filter(),  # noqa: B008  # it cannot change
     ) -> None:
         if by not in ("distance", "gap"):
             raise InputError(f"by must be 'distance' or 'gap', not {by!r}.")
-        self.snapshot, self.experiment = snapshot, snapshot.experiment
-        self.solvers = snapshot.solvers
-        cases = read_cases(snapshot, by)
-        self.cases = [case for case in cases if only is None or case.problem in only]
+        cells = chosen.cells(snapshot)
+        self.by, self.filter, self.stored = by, chosen, snapshot
+        self.snapshot = snapshot.narrowed(set(cells.values())) if any(chosen) else snapshot
+        self.experiment, self.solvers = self.snapshot.experiment, self.snapshot.solvers
+        self.targets: Sequence[float] = ()
+        self.parameter: str | None = None
+        self.cases = read_cases(
+            snapshot, by, {key for key in cells if only is None or key.problem in only}
+        )
         self.problems: dict[str, list[Case]] = {}
         for case in self.cases:
             self.problems.setdefault(case.problem, []).append(case)
-        self._progress: dict[Case, dict[str, dict[str, Curve]]] = {}
+        self._progress: dict[Case, dict[str, Progress]] = {}
 
     @cached_property
     def has_several_budgets(self) -> bool:
@@ -70,37 +89,100 @@ class Analysis:
         return holm(np.fromiter((one.p for one in tests), float))
 
     @cached_property
-    def overall(self) -> Overall:
+    def wins(self) -> list[Wins]:
+        return wins(self.verdicts.values(), self.solvers)
+
+    @cached_property
+    def comparable(self) -> dict[Case, dict[str, Runs]]:
+        """The runs that may enter a mean over cases."""
         runs = {case: case.testable for case in self.cases}
         if self.snapshot.design.sequential:  # later seeds exist only where the earlier were close
             first = list(Seeds.read(self.experiment["seeds"]))
             for case, own in runs.items():
                 runs[case] = {s: one[np.isin(one["seed"], first)] for s, one in own.items()}
-        return Overall(runs, self.solvers)
+        return runs
 
     @cached_property
-    def profiles(self) -> Profiles:
-        return self.overall.profiles(self.snapshot)
+    def overall(self) -> Overall:
+        return Overall(self.comparable, self.solvers)
+
+    @cached_property
+    def budgets(self) -> dict[str, list[Case]]:
+        """The cases of each budget, where a formula is one budget. A lone budget has no name."""
+        if len({(case.problem, case.budget) for case in self.cases}) == len(self.problems):
+            return {"": self.cases}
+        found: dict[int | str, list[Case]] = {}
+        for case in sorted(self.cases, key=lambda case: case.budget):
+            for item in case.budget_items:
+                found.setdefault(item, []).append(case)
+        wanted = [item for item in found if item in self.filter.budgets]
+        items = wanted if len(wanted) == len(self.filter.budgets) > 0 else found
+        return {budget_name(item): found[item] for item in items}
+
+    @cached_property
+    def overall_by_budget(self) -> dict[str, Overall]:
+        """For what is counted in evaluations: a run cannot be solved beyond its own budget."""
+        common = self.overall
+        return {
+            name: Overall({c: self.comparable[c] for c in own if c in common.seeds}, common.solvers)
+            for name, own in self.budgets.items()
+        }
+
+    @cached_property
+    def profiles(self) -> dict[str, Profiles]:
+        """For each budget."""
+        parts = self.overall_by_budget.items()
+        return {name: one.profiles(self.snapshot) for name, one in parts if one.with_targets}
 
     @cached_property
     def messages(self) -> list[Message]:
         return read_messages(self.snapshot)
 
-    def progress(self, case: Case, measure: Measure) -> dict[str, Curve]:
-        """Distance or gap against the budget, for each solver whose earlier answers were scored."""
+    @cached_property
+    def names(self) -> dict[str, Names]:
+        return {"problem": Names(self.stored, "problem"), "solver": Names(self.stored, "solver")}
+
+    def sweeps(self, name: str) -> list[sweeps.Sweep]:
+        """Against the `noise`, the `budget`, the `dimension` or each `parameter`."""
+        if name in ("noise", "budget"):
+            return (sweeps.against_noise if name == "noise" else sweeps.against_budget)(self.cases)
+        if name == "dimension":
+            return sweeps.against_dimension(self.problems, self.names["problem"])
+        found = sweeps.against_parameters(self.problems, *self.names.values())
+        if self.parameter is None:
+            return [one for one in found if not one.is_dimension]
+        if self.parameter not in (swept := {one.parameter for one in found}):
+            raise unknown("swept parameter", str(self.parameter), swept)
+        return [one for one in found if one.parameter == self.parameter]
+
+    def traced(self, case: Case) -> dict[str, Progress]:
+        """The progress of each solver whose earlier answers were scored."""
         if case not in self._progress:
-            self._progress[case] = {s: against_budget(self.snapshot, case, s) for s in case.runs}
-        return {
-            solver: curves[measure] for solver, curves in self._progress[case].items() if curves
-        }
+            found = ((solver, read_progress(self.snapshot, case, solver)) for solver in case.runs)
+            self._progress[case] = {solver: own for solver, own in found if own}
+        return self._progress[case]
+
+    def progress(self, case: Case, measure: Measure) -> dict[str, Curve]:
+        """The quartiles of the distance or the gap, against evaluations."""
+        return {solver: own.quartiles(measure) for solver, own in self.traced(case).items()}
+
+    def targets_of(self, problem: str, per_decade: int = 1) -> Array:
+        """Those that were asked for, or else the default ones, which all of its cases share."""
+        if self.targets:
+            return np.array(self.targets)
+        cases = (case for case in self.problems[problem] if case.has_targets)
+        progress = [(case, own) for case in cases for own in self.traced(case).values()]
+        return default_targets(progress, per_decade) if progress else np.zeros(0)
 
     @cached_property
-    def seconds(self) -> dict[str, Array]:
-        """Each solver's times, in the cases that all of them ran."""
+    def seconds(self) -> dict[str, dict[str, Array]]:
+        """For each budget, each solver's times in the cases that all of them ran."""
         timed = [solver for solver in self.solvers if solver not in self.snapshot.imported]
         runs = {c: {s: c.runs[s] for s in timed if s in c.runs} for c in self.cases}
         common = Overall(runs, timed)
+        cases = {name: [c for c in own if c in common.seeds] for name, own in self.budgets.items()}
         return {
-            solver: np.concatenate([case.runs[solver]["seconds"] for case in common.seeds])
-            for solver in (common.solvers if common.seeds else ())
+            name: {s: np.concatenate([c.runs[s]["seconds"] for c in own]) for s in common.solvers}
+            for name, own in cases.items()
+            if own
         }

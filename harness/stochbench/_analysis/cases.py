@@ -1,15 +1,18 @@
 """Stored runs as arrays, gathered into cases: one problem at one noise level and budget."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
+from stochbench._errors import InputError
+from stochbench._experiment.budgets import Budgets
 from stochbench._experiment.seeds import Seeds
 from stochbench._experiment.settings import Measure
 from stochbench._plan.facts import Facts, scoring_simulates
+from stochbench._store.rows import CellKey
 from stochbench._store.snapshot import Snapshot
 
 Runs = NDArray[np.void]  # one solver's runs by seed, with the fields of _STORED
@@ -51,6 +54,12 @@ class Case:
     imported: Container[str] = ()  # the solvers whose runs another tool made
     first_seeds: Sequence[int] = ()  # if sequential, those that no result decided on
     sequential: bool = False  # whether the number of seeds may depend on their results
+    budget_items: tuple[int | str, ...] = ()  # the experiment's numbers and formulas that give it
+    hidden: int = 0  # solvers that ran here, and that a filter leaves out
+
+    @property
+    def conditions(self) -> str:
+        return f"noise {self.noise:g}, budget {self.budget:,}"
 
     @property
     def has_optimum(self) -> bool:
@@ -63,7 +72,7 @@ class Case:
         Without an optimum the goal is the best found, which a lone solver would set for itself.
         """
         final_only = any(runs["final_only"].any() for runs in self.runs.values())
-        return not final_only and (self.has_optimum or len(self.runs) > 1)
+        return not final_only and (self.has_optimum or len(self.runs) + self.hidden > 1)
 
     @property
     def testable(self) -> dict[str, Runs]:
@@ -83,12 +92,18 @@ class Case:
         return f"{measure or self.measure} to the {self.facts['gap_to']}"
 
 
-def read_cases(snapshot: Snapshot, by: Measure) -> list[Case]:
-    """The cases that have runs: problems in the experiment's order, noise and budget rising."""
+def read_cases(snapshot: Snapshot, by: Measure, only: Collection[CellKey]) -> list[Case]:
+    """The cases of some cells: problems in the experiment's order, noise and budget rising.
+
+    The other solvers in a case are read too, so that what counts as solved does not change.
+    """
     imported, sequential = set(snapshot.imported), snapshot.design.sequential
     first_seeds = list(Seeds.read(sequential.first_seeds)) if sequential else []
     cases: dict[tuple[str, float, int], Case] = {}
+    wanted = {(key.problem, key.noise, key.budget) for key in only}
     for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
+        if (problem, noise, budget) not in wanted:
+            continue
         facts = snapshot.facts[problem]
         measure = "gap" if facts["optimum"] is None else by  # no optimum, no distance
         new = Case(problem, noise, budget, facts, measure, sequential=bool(sequential))
@@ -97,9 +112,12 @@ def read_cases(snapshot: Snapshot, by: Measure) -> list[Case]:
             case.runs[solver], case.cells[solver] = runs, cell
         else:
             case.skipped.append(solver)
+    items = Budgets.read(snapshot.experiment["budget"]).items if cases else ()
     for case in cases.values():
         case.imported, case.first_seeds = imported, first_seeds
         _replace_unknown_start_gaps(case)
+        _hide_other_solvers(case, only)
+        case.budget_items = tuple(item for item in items if _gives(item, case))
     return list(cases.values())
 
 
@@ -112,6 +130,23 @@ def gap_left(runs: Runs, gap: Array | None = None) -> Array:
     with np.errstate(all="ignore"):
         share = cautious / runs["start_gap"]
     return np.where(cautious <= 0, 0.0, np.where(np.isnan(share), np.inf, share))
+
+
+def _hide_other_solvers(case: Case, only: Collection[CellKey]) -> None:
+    def shown(solver: str) -> bool:
+        return CellKey(case.problem, solver, case.noise, case.budget) in only
+
+    case.skipped = list(filter(shown, case.skipped))
+    for solver in [solver for solver in case.runs if not shown(solver)]:
+        del case.runs[solver], case.cells[solver]
+        case.hidden += 1
+
+
+def _gives(item: int | str, case: Case) -> bool:
+    try:
+        return case.budget in Budgets((item,)).at(case.facts["dim"])
+    except InputError:  # a formula that was meant for other problems
+        return False
 
 
 def _read_runs(snapshot: Snapshot, cell: int, case: Case) -> Runs:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from stochbench._analysis.paired import LEVEL
-from stochbench._analysis.summary import quantile
+from stochbench._analysis.summary import quantiles
 from stochbench._contract.arrays import Array
 
 MOST_STEPS = 60
@@ -40,5 +40,4 @@ def cumulative(values: Array) -> Curve:
 
 def quartile_curve(x: Array, samples: list[Array]) -> Curve:
     """The median of the sample at each x, between its quartiles."""
-    rows = [[quantile(sample, share) for sample in samples] for share in (0.5, 0.25, 0.75)]
-    return Curve(x, *np.array(rows))
+    return Curve(x, *np.transpose([quantiles(one, [0.5, 0.25, 0.75]) for one in samples]))

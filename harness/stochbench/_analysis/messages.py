@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stochbench._store.snapshot import Snapshot
 
 EARLY = 0.5  # of the budget: a solver that stops sooner leaves most of it
-_MOST_MESSAGES = 5  # for each problem, solver and status
+_MOST_MESSAGES = 5  # for each problem, solver, budget and status
 _OTHERS = "(other messages; `stochbench export` lists them all)"
 _VIOLATED = "Some evaluated points broke a linear constraint."
 _STOPPED_EARLY = "The solver stopped with most of its budget left."
@@ -22,16 +22,20 @@ class Message(NamedTuple):
     noise: float
     seed: int
     message: str
+    budget: int
+    dim: int
 
 
 def read_messages(snapshot: Snapshot) -> list[Message]:
-    groups: dict[tuple[str, str, str], dict[str, Message]] = {}
+    groups: dict[tuple[str, str, int, str], dict[str, Message]] = {}
     for (problem, solver, noise, budget), cell in snapshot.cells().items():
+        sizes = budget, snapshot.facts[problem]["dim"]
         for seed, status, text in _said(snapshot, cell, budget):
-            group = groups.setdefault((problem, solver, status), {})
+            group = groups.setdefault((problem, solver, budget, status), {})
             if text not in group and len(group) >= _MOST_MESSAGES:
                 text = _OTHERS
-            known = group.get(text) or Message(problem, solver, status, 0, noise, seed, text)
+            first = Message(problem, solver, status, 0, noise, seed, text, *sizes)
+            known = group.get(text, first)
             group[text] = known._replace(runs=known.runs + 1)
     return [message for group in groups.values() for message in group.values()]
 

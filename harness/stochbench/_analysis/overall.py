@@ -1,20 +1,24 @@
 """All problems together, on measures without a scale: ranks, success rates and profiles."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from stochbench._analysis.cases import Case, Runs, gap_left
-from stochbench._analysis.paired import LEVEL
+from stochbench._analysis.over_problems import interval, student_factor
 from stochbench._analysis.progress import MOST_TRACES, TOLERANCES, costs
+from stochbench._analysis.ratios import Ratio, ratios
 from stochbench._contract.arrays import Array
 from stochbench._store.snapshot import Snapshot
 
 _POINTS = 120
+RANKING_COLUMNS = [
+    *("solver", "mean_rank", "rank_low", "rank_high"),
+    *(f"solved_{tolerance:g}" for tolerance in TOLERANCES),
+    *("cases", "problems", "rank_general_low", "rank_general_high", "rank_median", *Ratio._fields),
+]
 
 
 class Profile(NamedTuple):
@@ -49,37 +53,47 @@ class Overall:
         """The cases in which a run can be called solved."""
         return [case for case in self.seeds if case.has_targets]
 
+    @functools.cached_property
+    def runs(self) -> dict[Case, Runs]:
+        """In each case, a row for each solver and a column for each shared seed."""
+        return {
+            case: np.array([own[np.isin(own["seed"], seeds)] for own in self._own(case)])
+            for case, seeds in self.seeds.items()
+        }
+
     def ranking(self) -> list[dict[str, Any]]:
-        """A row for each solver, best first: its mean rank at a seed, and its success rates."""
-        if not self.seeds:
-            return []
-        ranks, half_widths = self._mean_ranks()
-        solved = self.success(np.array(TOLERANCES))
-        return [
-            {
-                "solver": self.solvers[n],
-                "mean_rank": ranks[n],
-                "rank_low": np.maximum(ranks[n] - half_widths[n], 1),
-                "rank_high": np.minimum(ranks[n] + half_widths[n], len(self.solvers)),
-                **{f"solved_{t:g}": share for t, share in zip(TOLERANCES, solved[n], strict=True)},
-                "cases": len(self.seeds),
-            }
-            for n in np.argsort(ranks, kind="stable")
-        ]
+        """A row for each solver, best first, with the keys RANKING_COLUMNS."""
+        return self._ranking if self.seeds else []
+
+    @functools.cached_property
+    def _ranking(self) -> list[dict[str, Any]]:
+        cases, extremes = list(self.seeds), (1, len(self.solvers))
+        counts = len(cases), len({case.problem for case in cases})
+        solved, rows = self.success(np.array(TOLERANCES)), []
+        for solver, ranks, error, shares, ratio in zip(
+            self.solvers, *self._mean_ranks(), solved, ratios(self.runs), strict=True
+        ):
+            mean = sum(ranks) / len(cases)
+            here = np.clip([mean - error, mean + error], *extremes)
+            general = np.clip(interval(cases, ranks, error, extremes), *extremes)
+            row = solver, mean, *here, *shares, *counts, *general, np.median(ranks), *ratio
+            rows.append(dict(zip(RANKING_COLUMNS, row, strict=True)))
+        return sorted(rows, key=lambda row: row["mean_rank"])
 
     def success(self, tolerances: Array) -> Array:
         """For each solver and tolerance, the share of final answers that are within it."""
-        shares = [_shares(gap_left(self._runs(case)), tolerances) for case in self.with_targets]
+        shares = [_shares(gap_left(self.runs[case]), tolerances) for case in self.with_targets]
         unknown = np.full((len(self.solvers), len(tolerances)), np.nan)
         return sum(shares, np.zeros(1)) / len(shares) if shares else unknown
 
     def profiles(self, snapshot: Snapshot) -> Profiles:
         sizes = [case.facts["dim"] + 1 for case in self.with_targets]
         budget = max(case.budget for case in self.with_targets)
+        most = max(case.budget / (case.facts["dim"] + 1) for case in self.with_targets)
         data, performance = (
             Profile(x, np.zeros((len(self.solvers), len(TOLERANCES), _POINTS)))
             for x in (
-                np.geomspace(1 / max(sizes), budget / min(sizes), _POINTS),
+                np.geomspace(1 / max(sizes), most, _POINTS),
                 np.geomspace(1, budget, _POINTS),
             )
         )
@@ -91,24 +105,24 @@ class Overall:
             performance.shares[:] += _shares(spent / fastest, performance.x) / len(sizes)
         return Profiles(data, performance)
 
-    def _runs(self, case: Case) -> Runs:
-        """A row for each solver, a column for each shared seed."""
-        runs = (case.runs[solver] for solver in self.solvers)
-        return np.array([own[np.isin(own["seed"], self.seeds[case])] for own in runs])
+    def _own(self, case: Case) -> list[Runs]:
+        return [case.runs[solver] for solver in self.solvers]
 
     def _mean_ranks(self) -> tuple[Array, Array]:
-        """With half-widths. Runs at one seed share streams, so the seed is the independent unit."""
+        """Each solver's in each case, and the half-width of their mean over the seeds.
+
+        Runs at one seed share streams, so the seed is the independent unit.
+        """
         seeds = np.unique(np.concatenate(list(self.seeds.values())))
-        means, influence = np.zeros(len(self.solvers)), np.zeros((len(self.solvers), len(seeds)))
+        means, influence = [], np.zeros((len(self.solvers), len(seeds)))
         for case, shared in self.seeds.items():
-            values = self._runs(case)[case.measure]
+            values = self.runs[case][case.measure]
             ranks = np.array([((values < v).sum(0) + (values <= v).sum(0) + 1) / 2 for v in values])
-            means += ranks.mean(axis=1)
+            means.append(ranks.mean(axis=1))
             deviations = ranks - ranks.mean(axis=1, keepdims=True)
             influence[:, seeds.searchsorted(shared)] += deviations / len(shared)
-        n = len(seeds)
-        factor = stdtrit(n - 1, 1 - LEVEL / 2) * math.sqrt(n / (n - 1)) if n > 1 else math.nan
-        return means / len(self.seeds), factor * np.linalg.norm(influence, axis=1) / len(self.seeds)
+        spread = np.linalg.norm(influence, axis=1) / len(self.seeds)
+        return np.transpose(means), student_factor(len(seeds)) * spread
 
 
 def _shared_seeds(runs: dict[Case, dict[str, Runs]], solvers: Sequence[str]) -> dict[Case, Array]:

@@ -1,6 +1,6 @@
 """Each cell's distribution of distance and gap, in a few numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,18 @@ def quantile(values: Array, share: float) -> float:
     return float(high if high in (low, np.inf) else low + (high - low) * (position % 1))
 
 
-def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
-    """A row for each problem, noise level and solver. `failures` includes infeasible answers."""
+def quantiles(values: Array, shares: Sequence[float]) -> Array:
+    """The same along the first axis, with a row for each share. No value may be NaN."""
+    ordered, position = np.sort(values, axis=0), np.multiply(shares, len(values) - 1)
+    low, high = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    with np.errstate(invalid="ignore"):
+        between = low + ((high - low).T * (position % 1)).T
+    return np.where((high == low) | (high == np.inf), high, between)
+
+
+def summarize(snapshot: Snapshot, by: str = "distance") -> Iterator[dict[str, Any]]:
+    """A row for each solver in a case. `failures` includes infeasible answers."""
+    gaps = {"gap_q25": 0.25, "gap_q75": 0.75, "gap_q90": 0.9} if by == "gap" else {}
     for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
         runs = np.fromiter(snapshot.select(cell, *_STORED), _RUN)
         tried = runs[runs["skip"] == 0]
@@ -42,6 +52,7 @@ def summarize(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
             "infeasible": int((tried["ok"] > tried["met"]).sum()),
             "skipped": len(runs) - len(tried),
             "gap_to": snapshot.facts[problem]["gap_to"],
+            **{name: quantile(tried["gap"], share) for name, share in gaps.items()},
             "budget": budget,
             "dim": snapshot.facts[problem]["dim"],
         }

@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from stochbench._analysis.filters import Filter
 from stochbench._analysis.summary import summarize
+from stochbench._analysis.traces import TRACE_COLUMNS, trace_rows
+from stochbench._errors import InputError
 from stochbench._experiment.settings import Measure
 from stochbench._plugins.arguments import PathLike
+from stochbench._plugins.definition import Definition, Spec
 from stochbench._store.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stochbench._analysis.analysis import Analysis
+
+Named = str | Definition | Spec | Iterable[str | Definition | Spec] | None
+Levels = float | Iterable[float] | None
+BudgetItems = int | str | Iterable[int | str] | None
 
 
 class Results:
@@ -28,7 +38,7 @@ class Results:
 
     def __init__(self, snapshot: Snapshot, by: Measure = "distance") -> None:
         self._snapshot, self._by = snapshot, by
-        self._analyses: dict[str, Analysis] = {}
+        self._analyses: dict[tuple[str, Filter], Analysis] = {}
 
     def __repr__(self) -> str:
         return f"<Results of {len(self._snapshot):,} runs>"
@@ -44,48 +54,106 @@ class Results:
         rows = (tuple(row.values()) for row in self._snapshot.rows())
         return pd.DataFrame(rows, columns=self._snapshot.columns)
 
-    def summary(self) -> pd.DataFrame:
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        """One row for each recommendation that a run kept. A failed run has none.
+
+        An answer `x` stands from its `evaluations` until the run's next row. A run keeps its start,
+        its last answer, and those that stand at the checkpoints.
+        """
+        return pd.DataFrame(trace_rows(self._snapshot), columns=TRACE_COLUMNS)
+
+    def summary(
+        self,
+        *,
+        by: Measure | None = None,
+        problem: Named = None,
+        solver: Named = None,
+        noise: Levels = None,
+        budget: BudgetItems = None,
+    ) -> pd.DataFrame:
         """Summarise the distribution of each solver's results.
 
-        Returns:
-            A row for each problem, noise level and solver, with quantiles and failures.
-        """
-        return pd.DataFrame(summarize(self._snapshot))
+        Args:
+            by: With `gap`, the quantiles of the gap are added.
+            problem: Only these problems, as in `table`.
+            solver: Only these solvers.
+            noise: Only these noise levels.
+            budget: Only these budgets.
 
-    def table(self, name: str = "winners", *, by: Measure | None = None) -> pd.DataFrame:
+        Returns:
+            A row for each problem, noise level, budget and solver, with quantiles and failures.
+
+        Raises:
+            InputError: If a filter matches no run.
+        """
+        analysis = self._analysis(by, problem, solver, noise, budget)
+        return pd.DataFrame(summarize(analysis.snapshot, analysis.by))
+
+    def table(
+        self,
+        name: str = "winners",
+        *,
+        by: Measure | None = None,
+        problem: Named = None,
+        solver: Named = None,
+        noise: Levels = None,
+        budget: BudgetItems = None,
+        targets: Levels = None,
+        parameter: str | None = None,
+    ) -> pd.DataFrame:
         """Make one of the report's tables.
 
+        Each filter takes one item or a list. Tests and ranks are worked out among what is left.
+
         Args:
-            name: `winners`, `comparisons`, `summary`, `success`, `ranking`, `time`, `failures`,
+            name: `winners`, `comparisons`, `summary`, `success`, `targets`, `area`, `time`,
+                `ranking`, `wins`, `dimension`, `budget`, `noise`, `parameter`, `failures`,
                 `skipped` or `remarks`.
             by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
+            problem: Only these problems: a label, a SPEC, or a bare name for all its settings.
+            solver: Only these solvers, named in the same way.
+            noise: Only these noise levels.
+            budget: Only these budgets: numbers, or formulas in `d`.
+            targets: For `targets`, the distances or gaps to reach. By default, powers of ten.
+            parameter: For `parameter`, the one to show. By default, each that was swept.
 
         Returns:
             The table at full precision.
 
         Raises:
-            InputError: If there is no such table or measure.
+            InputError: If there is no such table or measure, or a filter matches no run.
         """
         from stochbench._report.catalog import make_table
 
-        return make_table(self._analysis(by), name)
+        analysis = self._analysis(by, problem, solver, noise, budget)
+        return make_table(_with_options(analysis, name, targets, parameter), name)
 
     def figure(
         self,
         name: str = "distribution",
         *,
-        problem: str | None = None,
-        noise: float | None = None,
+        problem: Named = None,
+        noise: Levels = None,
         by: Measure | None = None,
+        solver: Named = None,
+        budget: BudgetItems = None,
+        targets: Levels = None,
+        parameter: str | None = None,
     ) -> Figure:
         """Draw one of the report's figures.
 
         Args:
-            name: `distribution`, `distance-budget`, `gap-budget`, `noise` or `points`; or, over
-                all problems, `ranking`, `success`, `time`, `data-profile` or `performance-profile`.
-            problem: Draw only the problem with this label or SPEC.
-            noise: Draw only this noise level.
+            name: `distribution`, `distance-budget`, `gap-budget`, `noise`, `budget`, `targets` or
+                `points`; or, over all problems, `ranking`, `ratio`, `wins`, `success`, `area`,
+                `time`, `data-profile`, `performance-profile`, `dimension` or `parameter`.
+            problem: Only these problems, as in `table`.
+            noise: Only these noise levels.
             by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
+            solver: Only these solvers.
+            budget: Only these budgets.
+            targets: For `targets`, the distances or gaps to reach.
+            parameter: For `parameter`, the one to show.
 
         Returns:
             A matplotlib figure, whose `savefig` embeds fonts as publishers require.
@@ -95,33 +163,114 @@ class Results:
         """
         from stochbench._report.figures import make_figure
 
-        return make_figure(self._analysis(by), name, problem, noise)
+        analysis = self._analysis(by, problem, solver, noise, budget)
+        return make_figure(_with_options(analysis, name, targets, parameter), name)
 
-    def report(self, folder: PathLike, *, files: bool = True, by: Measure | None = None) -> Path:
+    def ratios(
+        self,
+        to: str | Definition | Spec,
+        *,
+        floor: float | Mapping[str, float] = 0.0,
+        by: Measure | None = None,
+        problem: Named = None,
+        solver: Named = None,
+        noise: Levels = None,
+        budget: BudgetItems = None,
+    ) -> pd.DataFrame:
+        """Say how many times further than one solver each of the others ends, over all cases.
+
+        Args:
+            to: The solver to divide by, so that a ratio above 1 speaks for it.
+            floor: Smaller results count as this: one number, or one for each problem named. By
+                default a zero counts as half of its case's least positive result.
+            by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
+            problem: Only these problems, as in `table`.
+            solver: Only these rivals.
+            noise: Only these noise levels.
+            budget: Only these budgets.
+
+        Returns:
+            A row for each rival: the geometric mean of the ratios of medians, its 95% intervals
+            over the seeds and over both seeds and problems, and the median case's ratio.
+
+        Raises:
+            InputError: If `to` is not one solver, or a filter matches no run.
+        """
+        from stochbench._report.view_tables import ratios_to
+
+        base = Filter.read(self._snapshot, None, [to], None, None).solvers
+        if len(base) > 1:
+            raise InputError(f"'{to}' is several solvers. Choose one of: {', '.join(base)}.")
+        if solver is not None:
+            solver = [*base, *Filter.read(self._snapshot, None, solver, None, None).solvers]
+        return ratios_to(self._analysis(by, problem, solver, noise, budget), base[0], floor)
+
+    def report(
+        self,
+        folder: PathLike,
+        *,
+        files: bool = True,
+        by: Measure | None = None,
+        problem: Named = None,
+        solver: Named = None,
+        noise: Levels = None,
+        budget: BudgetItems = None,
+        targets: Levels = None,
+    ) -> Path:
         """Write the report.
 
         Args:
-            folder: Where `report.html` goes. It is made if need be.
-            files: Whether to write `figures/` and `tables/` too.
+            folder: Where `report.html` goes. It is made if need be. In a results folder, a
+                filtered report goes under `filtered/`, and leaves the folder's own alone.
+            files: Whether to write `figures/` and `tables/` too. A filtered report always renews
+                any that are there.
             by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
+            problem: Only these problems, as in `table`.
+            solver: Only these solvers.
+            noise: Only these noise levels.
+            budget: Only these budgets.
+            targets: The distances or gaps of the table and the figures `targets`.
 
         Returns:
             The path of the page.
 
         Raises:
-            InputError: If the folder cannot be written.
+            InputError: If the folder cannot be written, or a filter matches no run.
         """
+        from stochbench._report.filtered import report_folder
         from stochbench._report.page import write_report
 
-        return write_report(self._analysis(by), Path(folder).expanduser(), files)
+        analysis = self._analysis(by, problem, solver, noise, budget)
+        place = report_folder(analysis, Path(folder).expanduser())
+        files = files or (any(analysis.filter) and (place / "tables").is_dir())
+        return write_report(_with_options(analysis, "targets", targets, None), place, files)
 
-    def _analysis(self, by: Measure | None) -> Analysis:
+    def _analysis(self, by: Measure | None, *filters: object) -> Analysis:
+        """Of the filtered ones only the last is kept, as each holds a copy of its runs."""
         from stochbench._analysis.analysis import Analysis
 
         by = self._by if by is None else by
-        if str(by) not in self._analyses:
-            self._analyses[by] = Analysis(self._snapshot, by)
-        return self._analyses[by]
+        key = str(by), Filter.read(self._snapshot, *filters) if filters else Filter()
+        if key not in self._analyses:
+            self._analyses = {old: one for old, one in self._analyses.items() if not any(old[1])}
+            self._analyses[key] = Analysis(self._snapshot, by, chosen=key[1])
+        return self._analyses[key]
+
+
+def _with_options(
+    analysis: Analysis, name: str, targets: Levels, parameter: str | None
+) -> Analysis:
+    """Each option belongs to the view of its name, and holds for one call."""
+    from stochbench._analysis.targets import read_targets
+
+    if targets is None and parameter is None:
+        return analysis
+    for option, value in (("targets", targets), ("parameter", parameter)):
+        if value is not None and name != option:
+            raise InputError(f"{option}= goes with '{option}', not with '{name}'. Leave it out.")
+    own = copy.copy(analysis)
+    own.targets, own.parameter = () if targets is None else read_targets(targets), parameter
+    return own
 
 
 def load(folder: PathLike, *others: PathLike) -> Results:

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from stochbench._cli.options import judged_by
-from stochbench._experiment.settings import Measure
+from stochbench._experiment.budgets import Budgets
+from stochbench._experiment.settings import Measure, read_setting
 
 
 @click.command("report")
@@ -17,20 +18,53 @@ from stochbench._experiment.settings import Measure
     help="[default: DIR itself; for several, a folder under the first one's combined/]",
 )
 @judged_by
-def command(folders: tuple[Path, ...], out: Path | None, by: Measure | None) -> None:
+@click.option(
+    "--problem",
+    multiple=True,
+    metavar="NAME",
+    help="Only this problem: a label, a SPEC, or a name for all its settings. Repeatable.",
+)
+@click.option("--solver", multiple=True, metavar="NAME", help="Only this solver. Repeatable.")
+@click.option("--noise", multiple=True, metavar="0.1,1", help="Only these noise levels.")
+@click.option("--budget", multiple=True, metavar="N", help="Only this budget. Repeatable.")
+@click.option(
+    "--targets",
+    metavar="1,0.1",
+    help="Distances or gaps, for the evaluations needed to reach them.  [default: powers of ten]",
+)
+def command(
+    folders: tuple[Path, ...],
+    out: Path | None,
+    by: Measure | None,
+    targets: str | None,
+    **filters: tuple[str, ...],
+) -> None:
     """Write report.html, figures and tables from stored runs.
 
     Several folders are reported together, if they are comparable. It also works while a run is
-    still writing.
+    still writing. A filtered report goes under filtered/, and leaves the folder's own alone.
     """
     from stochbench._analysis.analysis import Analysis
+    from stochbench._analysis.filters import Filter
+    from stochbench._analysis.targets import read_targets
+    from stochbench._report.filtered import report_folder, subfolder
     from stochbench._report.page import write_report
     from stochbench._store.snapshot import Snapshot
 
     distinct = {folder.expanduser().resolve(): folder.expanduser() for folder in folders}
     first, *others = distinct.values()
-    analysis = Analysis(Snapshot.of(first, *others), by or "distance")
-    click.echo(write_report(analysis, (out or _place(first, others)).expanduser(), files=True))
+    snapshot = Snapshot.of(first, *others)
+    noise = [level for text in filters["noise"] for level in read_setting("noise", text)]
+    budgets = [item for text in filters["budget"] for item in Budgets.read(text).items]
+    given = filters["problem"], filters["solver"], noise, budgets
+    chosen = Filter.read(snapshot, *(items or None for items in given))
+    analysis = Analysis(snapshot, by or "distance", chosen=chosen)
+    analysis.targets = () if targets is None else read_targets(targets)
+    if out is None:
+        place = subfolder(analysis, _place(first, others))
+    else:
+        place = report_folder(analysis, out.expanduser())
+    click.echo(write_report(analysis, place, files=True))
 
 
 def _place(first: Path, others: list[Path]) -> Path:

@@ -1,6 +1,7 @@
 """The report's tables, by name."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import starmap
 from typing import Any
 
@@ -13,9 +14,12 @@ from stochbench._analysis.distribution import share_interval
 from stochbench._analysis.messages import Message
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
-from stochbench._analysis.summary import quantile, summarize
+from stochbench._analysis.summary import quantile, quantiles, summarize
+from stochbench._analysis.targets import reached
 from stochbench._analysis.verdict import ratio
+from stochbench._contract.arrays import Array
 from stochbench._errors import unknown
+from stochbench._report import view_tables
 from stochbench._run.record import FAILED
 
 Rows = Iterator[tuple[Any, ...]]
@@ -68,11 +72,9 @@ def _success(analysis: Analysis) -> Rows:
     for case in filter(lambda case: case.has_targets, analysis.cases):
         for solver, runs in case.runs.items():
             solved = (gap_left(runs)[:, None] <= TOLERANCES).sum(axis=0)
-            low, high = share_interval(solved, len(runs))
-            if not case.has_optimum:  # the runs set their own target, so are not independent
-                low[:] = high[:] = np.nan
-            rows = zip(TOLERANCES, solved, solved / len(runs), low, high, strict=True)
-            for tolerance, *shares in rows:
+            for tolerance, *shares in zip(
+                TOLERANCES, *_rates(case, solved, len(runs)), strict=True
+            ):
                 yield case, solver, tolerance, len(runs), *shares, case.facts["gap_to"]
 
 
@@ -88,10 +90,38 @@ def _time(analysis: Analysis) -> Rows:
             yield case, solver, *seconds, spent, *scoring
 
 
-def _ranking(analysis: Analysis) -> pd.DataFrame:
-    solved = (f"solved_{tolerance:g}" for tolerance in TOLERANCES)
-    columns = ["solver", "mean_rank", "rank_low", "rank_high", *solved, "cases"]
-    return pd.DataFrame(analysis.overall.ranking(), columns=columns)
+@_by_case(
+    "solver target runs reached rate rate_low rate_high expected_evaluations evaluations_median "
+    "measure"
+)
+def _targets(analysis: Analysis) -> Rows:
+    for problem, cases in analysis.problems.items():
+        targets = analysis.targets_of(problem)
+        for case in filter(lambda case: case.has_targets, cases):
+            for solver, progress in analysis.traced(case).items():
+                runs, successes, *evaluations = reached(case, progress, targets)
+                for target, *row in zip(
+                    targets, *_rates(case, successes, runs), *evaluations, strict=True
+                ):
+                    yield case, solver, target, runs, *row, case.label()
+
+
+@_by_case("solver runs area_mean area_sd area_median area_q25 area_q75 gap_to")
+def _area(analysis: Analysis) -> Rows:
+    for case in filter(lambda case: case.has_targets, analysis.cases):
+        for solver, progress in analysis.traced(case).items():
+            areas = progress.areas()
+            spread = areas.std(ddof=1) if len(areas) > 1 and np.isfinite(areas).all() else np.nan
+            middle = quantiles(areas, [0.5, 0.25, 0.75])
+            yield case, solver, len(areas), areas.mean(), spread, *middle, case.facts["gap_to"]
+
+
+def _rates(case: Case, successes: Array, runs: int) -> tuple[Array, ...]:
+    """The successes, their share, and its interval."""
+    low, high = share_interval(successes, runs)
+    if not case.has_optimum:  # the runs set their own target, so are not independent
+        low[:] = high[:] = np.nan
+    return successes, successes / runs, low, high
 
 
 def _messages(*statuses: str) -> Callable[[Analysis], pd.DataFrame]:
@@ -103,11 +133,18 @@ def _messages(*statuses: str) -> Callable[[Analysis], pd.DataFrame]:
 TABLES: dict[str, Callable[[Analysis], pd.DataFrame]] = {
     "winners": _winners,
     "comparisons": _comparisons,
-    "summary": lambda analysis: pd.DataFrame(summarize(analysis.snapshot)),
+    "summary": lambda analysis: pd.DataFrame(summarize(analysis.snapshot, analysis.by)),
     "success": _success,
-    "ranking": _ranking,
+    "ranking": view_tables.ranking,
     "time": _time,
     "failures": _messages(*FAILED, "infeasible"),
     "skipped": _messages("skipped"),
     "remarks": _messages("ok"),
+    "wins": view_tables.wins,
+    "targets": _targets,
+    "area": _area,
+    **{
+        name: partial(view_tables.sweep, name)
+        for name in ("dimension", "budget", "noise", "parameter")
+    },
 }

@@ -18,6 +18,11 @@ from stochbench._store.plugins import IMPORTED
 
 def about_runs(analysis: Analysis) -> Iterator[str]:
     """Runs that failed, were skipped or are missing."""
+    if parts := analysis.filter.parts:
+        yield (
+            f"This report is filtered to {listing(parts)}. Its tests and ranks cover only what it "
+            "shows, and do not allow for a choice that was made after seeing the results."
+        )
     runs = Counter[str]()
     for message in analysis.messages:
         runs[message.status] += message.runs

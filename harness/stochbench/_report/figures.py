@@ -1,8 +1,8 @@
 """The report's figures, by name, with the words that explain them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +13,15 @@ from stochbench._analysis.cases import Case
 from stochbench._analysis.distribution import MOST_STEPS
 from stochbench._analysis.points import MOST_POINTS
 from stochbench._errors import InputError, unknown
-from stochbench._report import overall_figures, problem_figures
+from stochbench._report import overall_figures, problem_figures, sweep_figures, wins_figure
 from stochbench._report.panel import Panel, together, wrapped
+from stochbench._report.saving import file_name
 from stochbench._report.styles import house_style, solver_styles
 
 MOST_PROBLEMS, MOST_LEVELS = 60, 6  # that a report draws; any other is one call away
-_MOST_PANELS = 60
+_MOST_PANELS, _MOST_OVERALL = 60, 12
+_ALWAYS_DRAWN = ("ranking", "success", "data-profile", "performance-profile")  # as in 0.1
+_Item = TypeVar("_Item")
 
 
 class Kind(NamedTuple):
@@ -34,6 +37,11 @@ _QUARTILES = "Lines are medians and bands span the quartiles; ∞ is a failed or
 _TRACES = "runs whose earlier answers were scored"
 _TESTABLE = "runs that were scored independently"
 _TARGETS = f"{_TESTABLE}, earlier answers too, and a known optimum or a rival"
+_INTERVALS = (
+    "The line is its 95% interval on these problems. The pale band, given several problems, is "
+    "that for problems like them. The tick is the median case."
+)
+_SOME = f"A report shows up to {_MOST_OVERALL} panels; results.figure draws any other."
 PROBLEM_FIGURES = {
     "distribution": Kind(
         "Distribution of the final {measure}",
@@ -57,8 +65,21 @@ PROBLEM_FIGURES = {
     "noise": Kind(
         "Final {measure} against noise",
         _QUARTILES,
-        problem_figures.against_noise,
+        sweep_figures.against_noise,
         "two or more noise levels",
+    ),
+    "budget": Kind(
+        "Final {measure} at each budget",
+        f"Each budget has runs of its own. {_QUARTILES}",
+        sweep_figures.against_budget,
+        "two or more budgets",
+    ),
+    "targets": Kind(
+        "Evaluations to reach a target {measure}",
+        "The expected running time: all the runs' evaluations, over the number that reach the "
+        "target and stay there. ∞ means that none does.",
+        problem_figures.targets,
+        f"{_TRACES}, and a known optimum or a rival",
     ),
     "points": Kind(
         "Final points",
@@ -69,11 +90,29 @@ PROBLEM_FIGURES = {
     ),
 }
 OVERALL_FIGURES = {
-    "ranking": Kind(
-        "Ranking", "Mean rank, with its 95% interval.", overall_figures.ranking, _TESTABLE
+    "ranking": Kind("Ranking", f"Mean rank. {_INTERVALS}", overall_figures.ranking, _TESTABLE),
+    "ratio": Kind(
+        "Ratio to the best",
+        f"The geometric mean of a solver's median over each case's lowest. {_INTERVALS}",
+        overall_figures.ratio,
+        f"two solvers, with {_TESTABLE}",
+    ),
+    "wins": Kind(
+        "Who beats whom",
+        "Each row against each column: the share of seeds won, with a tie as half, and the number "
+        "of cases in which the test calls it better.",
+        wins_figure.wins,
+        f"two solvers that met, with {_TESTABLE}",
     ),
     "success": Kind(
         "Success", "Final answers within each tolerance.", overall_figures.success, _TARGETS
+    ),
+    "area": Kind(
+        "Area under the progress curve",
+        "The share of the start's gap that is left, averaged over the budget: 1 is no progress, "
+        "and less is better. Median and quartiles of all runs.",
+        overall_figures.area,
+        _TARGETS,
     ),
     "time": Kind("Time", "Median and quartiles, failed runs too.", overall_figures.time),
     "data-profile": Kind(
@@ -90,6 +129,18 @@ OVERALL_FIGURES = {
         overall_figures.performance_profile,
         _TARGETS,
     ),
+    "dimension": Kind(
+        "Final result against dimension",
+        f"{_QUARTILES} {_SOME}",
+        sweep_figures.against_dimension,
+        "problems that differ only in their dimension, as quadratic:dim=[2,5] do",
+    ),
+    "parameter": Kind(
+        "Final result against a parameter",
+        f"Medians, with bands or bars that span the quartiles. {_SOME}",
+        sweep_figures.against_parameters,
+        "problems or solvers that differ in only one parameter, as spsa:a=[0.1,1] do",
+    ),
 }
 
 
@@ -103,26 +154,43 @@ def problem_panels(
     cases = [case for case in analysis.problems[problem] if case.runs]
     if not cases:
         return {}
-    kept = np.linspace(0, len(cases) - 1, min(len(cases), MOST_LEVELS)).round().astype(int)
-    some = shown or [cases[n] for n in kept]
+    some = shown or _some_cases(cases)
+    largest = max(case.budget for case in some)
+    own = {"noise": cases, "budget": cases, "targets": [c for c in some if c.budget == largest]}
     found = {
-        name: kind.panels(analysis, cases if name == "noise" else some)
+        name: _thinned(kind.panels(analysis, own.get(name, some)), max(MOST_LEVELS, len(some)))
         for name, kind in PROBLEM_FIGURES.items()
     }
     return {name: panels for name, panels in found.items() if panels}
 
 
 def overall_panels(analysis: Analysis) -> dict[str, list[Panel]]:
-    return {name: kind.panels(analysis) for name, kind in _overall_kinds(analysis).items()}
+    found = {name: kind.panels(analysis) for name, kind in OVERALL_FIGURES.items()}
+    return {name: _thinned(panels, _MOST_OVERALL) for name, panels in found.items() if panels}
 
 
-def _overall_kinds(analysis: Analysis) -> dict[str, Kind]:
-    runs_for = {"ranking": analysis.overall.seeds, "time": analysis.seconds}
-    return {
-        name: kind
-        for name, kind in OVERALL_FIGURES.items()
-        if runs_for.get(name, analysis.overall.with_targets)
-    }
+def saved_panels(analysis: Analysis) -> Iterator[tuple[str, list[Panel]]]:
+    """Each figure that a report writes as a file, with that file's stem."""
+    yield from overall_panels(analysis).items()
+    for problem in list(analysis.problems)[:MOST_PROBLEMS]:
+        for name, panels in problem_panels(analysis, problem).items():
+            yield f"{name}_{file_name(problem)}", panels
+
+
+def _some_cases(cases: list[Case]) -> list[Case]:
+    """The same noise levels at each of some budgets, of which the largest is always one."""
+    if len(cases) <= MOST_LEVELS:
+        return cases
+    budgets = sorted({case.budget for case in cases}, reverse=True)
+    levels = _thinned(sorted({case.noise for case in cases}), MOST_LEVELS // min(len(budgets), 2))
+    budgets = _thinned(budgets, MOST_LEVELS // len(levels))
+    some = [case for case in cases if case.noise in levels and case.budget in budgets]
+    return some or _thinned(cases, MOST_LEVELS)
+
+
+def _thinned(items: list[_Item], most: int) -> list[_Item]:
+    kept = np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int)
+    return [items[n] for n in kept]
 
 
 def _blank(kind: Kind) -> Panel:
@@ -135,38 +203,22 @@ def _blank(kind: Kind) -> Panel:
     return Panel(kind.title, draw, [])
 
 
-def make_figure(analysis: Analysis, name: str, problem: str | None, noise: float | None) -> Figure:
+def make_figure(analysis: Analysis, name: str) -> Figure:
     kinds = PROBLEM_FIGURES | OVERALL_FIGURES
     if name not in kinds:
         raise unknown("figure", str(name), kinds)
     if name in PROBLEM_FIGURES:
-        chosen = _chosen(analysis, problem, noise)
-        panels = [panel for cases in chosen for panel in kinds[name].panels(analysis, cases)]
-    elif problem is not None or noise is not None:
-        raise InputError(f"The figure '{name}' covers every case. Leave out problem and noise.")
-    elif name in _overall_kinds(analysis):
-        panels = kinds[name].panels(analysis)
+        ran = ([case for case in cases if case.runs] for cases in analysis.problems.values())
+        panels = [panel for cases in ran if cases for panel in kinds[name].panels(analysis, cases)]
     else:
-        panels = [_blank(kinds[name])] if analysis.seconds else []
+        panels = kinds[name].panels(analysis)
+    if not panels and name in _ALWAYS_DRAWN and analysis.seconds:
+        panels = [_blank(kinds[name])]
     if not panels:
         raise InputError(f"There is nothing to draw: '{name}' needs {kinds[name].needs}.")
     if len(panels) > _MOST_PANELS:
-        raise InputError(f"That makes {len(panels)} panels. Choose with problem= or noise=.")
+        raise InputError(
+            f"That makes {len(panels)} panels. Choose with problem=, noise= or budget=."
+        )
     with house_style():
         return together(panels, solver_styles(analysis.solvers))
-
-
-def _chosen(analysis: Analysis, problem: str | None, noise: float | None) -> list[list[Case]]:
-    """For each chosen problem, its chosen cases."""
-    if problem is not None and problem not in analysis.problems:
-        spelt_otherwise = analysis.snapshot.plugin("problem", str(problem))
-        if spelt_otherwise is None:
-            raise unknown("problem", str(problem), analysis.problems)
-        problem = spelt_otherwise.label
-    problems = [cases for label, cases in analysis.problems.items() if problem in (None, label)]
-    levels = {case.noise for cases in problems for case in cases}
-    if noise is not None and noise not in levels:
-        choices = ", ".join(f"{level:g}" for level in sorted(levels))
-        raise InputError(f"There are no runs at noise {noise!r}. Choose from: {choices}.")
-    chosen = ([c for c in cases if c.runs and noise in (None, c.noise)] for cases in problems)
-    return [cases for cases in chosen if cases]

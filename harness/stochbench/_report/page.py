@@ -1,6 +1,5 @@
 """The report: one HTML file that needs nothing else, and its figures and tables as files."""
 
-import itertools
 import math
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,10 @@ from stochbench._report import cautions, figures, findings, phrases, wording
 from stochbench._report.catalog import TABLES
 from stochbench._report.drawings import Drawings
 from stochbench._report.facets import Facets, drawn_cases
+from stochbench._report.filtered import remove_other_figures
 from stochbench._report.panel import together
 from stochbench._report.run_view import command, run_views
-from stochbench._report.saving import file_name, make_folder, replacing, save_figure
+from stochbench._report.saving import make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, solver_styles
 from stochbench._report.svg import key_svg, panel_svg
 from stochbench._report.tables import save_table
@@ -43,18 +43,11 @@ def _save_files(analysis: Analysis, folder: Path) -> None:
     for name, table in TABLES.items():
         save_table(table(analysis), folder / "tables" / name)
     styles = solver_styles(analysis.solvers)
-    overall = figures.overall_panels(analysis)
-    for name, form in itertools.product(figures.OVERALL_FIGURES.keys() - overall, ("pdf", "png")):
-        (folder / "figures" / f"{name}.{form}").unlink(
-            missing_ok=True
-        )  # the runs no longer bear it
-    for name, panels in overall.items():
-        save_figure(together(panels, styles), folder / "figures" / name)
-    for problem in itertools.islice(analysis.problems, figures.MOST_PROBLEMS):
-        for name, panels in figures.problem_panels(analysis, problem).items():
-            save_figure(
-                together(panels, styles), folder / "figures" / f"{name}_{file_name(problem)}"
-            )
+    saved = []
+    for stem, panels in figures.saved_panels(analysis):
+        save_figure(together(panels, styles), folder / "figures" / stem)
+        saved.append(stem)
+    remove_other_figures(analysis, folder / "figures", saved)
 
 
 def templates() -> jinja2.Environment:

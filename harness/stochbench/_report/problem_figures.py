@@ -1,4 +1,4 @@
-"""The figures of one problem. Its noise levels share their axes, so that they can be compared."""
+"""The figures of one problem. Its cases share their axes, so that they can be compared."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,19 +9,19 @@ from matplotlib.axes import Axes
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
-from stochbench._analysis.distribution import Curve, cumulative, quartile_curve
+from stochbench._analysis.distribution import Curve, cumulative
 from stochbench._analysis.points import FinalPoints, final_points
+from stochbench._analysis.targets import reached
 from stochbench._contract.arrays import Array
 from stochbench._contract.variables import Variable
 from stochbench._experiment.settings import Measure
 from stochbench._plan.facts import named_variables, scoring_simulates
-from stochbench._report.axes import LogAxis, draw_curves, share_axis
+from stochbench._report.axes import LogAxis, draw_curves, draw_line, share_axis
 from stochbench._report.panel import Panel
 from stochbench._report.styles import INK, solver_styles
 from stochbench._report.variable_axis import VariableAxis
 
 _UNNAMED = [Variable(name, -np.inf, np.inf) for name in ("x₁", "x₂")]
-_TICK_ROOM = 0.12  # of an axis, that a label needs
 _CONTOUR_SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)  # of the area in view, below each
 _STAR: dict[str, Any] = {"markeredgecolor": INK, "markersize": 12}
 _CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
@@ -48,7 +48,7 @@ def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
         share_axis(ax, "runs at least this close")
         draw_curves(ax, curves, steps=True)
 
-    return _for_each(cases, draw)
+    return _for_each(analysis, cases, draw)
 
 
 def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> list[Panel]:
@@ -66,27 +66,28 @@ def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> l
         axis.apply(ax, "y", case.label(measure))
         draw_curves(ax, {styles[s]: _placed(c, spent, axis) for s, c in curves[case].items()})
 
-    return _for_each(list(curves), draw)
+    return _for_each(analysis, list(curves), draw)
 
 
-def against_noise(analysis: Analysis, cases: list[Case]) -> list[Panel]:
-    if len(cases) < 2:
-        return []
-    styles, curves = solver_styles(analysis.solvers), {}
-    for solver in analysis.solvers:
-        if own := {c.noise: c.runs[solver][c.measure] for c in cases if solver in c.runs}:
-            curves[solver] = quartile_curve(np.array(list(own)), list(own.values()))
-    levels = [case.noise for case in cases]
-    noise, axis = LogAxis(levels, lane=0.2), LogAxis(curve[1:] for curve in curves.values())
+def targets(analysis: Analysis, cases: list[Case]) -> list[Panel]:
+    styles, goals = solver_styles(analysis.solvers), analysis.targets_of(cases[0].problem, 5)
+    times = {
+        case: {s: reached(case, own, goals).expected for s, own in analysis.traced(case).items()}
+        for case in cases
+        if case.has_targets
+    }
+    across = LogAxis([goals])
+    up = LogAxis(own for solvers in times.values() for own in solvers.values())
 
-    def draw(ax: Axes) -> None:
-        places = np.log(noise.place(np.array(levels)))
-        roomy = np.diff(places).min() > _TICK_ROOM * np.ptp(places)
-        noise.apply(ax, "x", "noise level", levels if roomy else ())
-        axis.apply(ax, "y", cases[0].label())
-        draw_curves(ax, {styles[s]: _placed(curve, noise, axis) for s, curve in curves.items()})
+    def draw(case: Case, ax: Axes) -> None:
+        across.apply(ax, "x", f"target {case.label()}")
+        up.apply(ax, "y", "expected evaluations")
+        ax.invert_xaxis()  # harder targets to the right
+        for solver, own in times[case].items():
+            shown = np.isfinite(own).sum() + 1  # up to the first target that no run reaches
+            draw_line(ax, styles[solver], across.place(goals[:shown]), up.place(own[:shown]))
 
-    return [Panel("", draw, list(curves), cases[0].problem)]
+    return _for_each(analysis, list(times), draw)
 
 
 def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
@@ -108,7 +109,7 @@ def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
             ax.plot(*plane.place(own), **look, markeredgewidth=0.9)
         plane.draw(ax)
 
-    return _for_each(cases, draw)
+    return _for_each(analysis, cases, draw)
 
 
 class Plane:
@@ -136,11 +137,14 @@ class Plane:
         self._up.apply(ax, "y", self._low[1], self._high[1])
 
 
-def _for_each(cases: list[Case], draw: Callable[[Case, Axes], None]) -> list[Panel]:
+def _for_each(
+    analysis: Analysis, cases: list[Case], draw: Callable[[Case, Axes], None]
+) -> list[Panel]:
+    def title(case: Case) -> str:
+        return case.conditions if analysis.has_several_budgets else f"noise {case.noise:g}"
+
     return [
-        Panel(
-            f"noise {case.noise:g}", partial(draw, case), list(case.runs), case.problem, case=case
-        )
+        Panel(title(case), partial(draw, case), list(case.runs), case.problem, case=case)
         for case in cases
     ]
 

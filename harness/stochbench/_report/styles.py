@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-INK, FAINT = "#1f2933", "#d9dee3"
+INK, MUTED, FAINT = "#1f2933", "#52606d", "#d9dee3"
 
 # Okabe and Ito's palette for the colour-blind, without the yellow that white paper loses.
 # The three lengths share no factor, so 40 solvers differ in grey, and 280 in colour.

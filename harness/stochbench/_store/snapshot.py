@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import logging
 import sqlite3
@@ -93,6 +94,20 @@ class Snapshot:
         if others and (mixed := snapshot.mixed_versions):
             _log.warning("These folders were run on different versions of %s.", ", ".join(mixed))
         return snapshot
+
+    def narrowed(self, cells: Collection[int]) -> Snapshot:
+        """Only these cells. Their labels and gaps stay, and so does the best found."""
+        part = copy.copy(self)
+        part._db = view.copy_of_cells(self._db, cells)
+        weakref.finalize(part, part._db.close)
+        part._keys = {cell: key for cell, key in self._keys.items() if cell in cells}
+        left = StoredPlugin.read_all(part._db)
+        part._plugins = {n: one for n, one in self._plugins.items() if n in left}
+        part._problems = {label: n for label, n in self._problems.items() if n in left}
+        part.facts = {label: self.facts[label] for label in part._problems}
+        if part.facts.keys() != self.facts.keys():
+            part.design = self.design._replace(suites=[])
+        return part
 
     def __len__(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM runs").fetchone()[0])

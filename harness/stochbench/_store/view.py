@@ -3,11 +3,11 @@
 import itertools
 import sqlite3
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from stochbench._experiment.seeds import Seeds
 from stochbench._plugins.definition import Spec
-from stochbench._store.database import IN_VIEW
+from stochbench._store.database import IN_VIEW, create
 from stochbench._store.plugins import StoredPlugin
 from stochbench._store.rows import CellKey
 
@@ -41,6 +41,19 @@ def keep_only(db: sqlite3.Connection, cells: Mapping[int, int], seeds: Seeds) ->
     if len(seeds.ranges) > 1:
         db.create_function("position", 1, seeds.position)
         db.execute("DELETE FROM runs WHERE position(seed) IS NULL")
+
+
+def copy_of_cells(db: sqlite3.Connection, cells: Collection[int]) -> sqlite3.Connection:
+    """A private database with only these cells. The runs of the others are never read."""
+    copy, numbers = create(None), ", ".join(map(str, cells))
+    tables = dict.fromkeys(("settings", "plugins", "environments", "cells"), "1")
+    with copy:
+        for table, condition in (tables | {"runs": f"cell IN ({numbers})"}).items():
+            rows = db.execute(f"SELECT * FROM {table} WHERE {condition}")
+            marks = ", ".join("?" * len(rows.description))
+            copy.executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
+        _drop_cells(copy, f"id NOT IN ({numbers})")
+    return copy
 
 
 def labelled(db: sqlite3.Connection, specs: Mapping[int, Spec]) -> dict[int, StoredPlugin]:
