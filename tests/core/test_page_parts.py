@@ -86,7 +86,7 @@ def assert_alike(drawing, ax):
             max(off_the_line(ours, theirs), off_the_line(theirs, np.vstack([ours, ours[:1]]))) < 1
         )
     for n, (axis, kind) in enumerate(((ax.xaxis, "across"), (ax.yaxis, "up"))):
-        low, high = axis.get_view_interval()
+        low, high = sorted(axis.get_view_interval())
         ticks = [one for one in axis.get_ticklabels() if low <= one.get_position()[n] <= high]
         ours = [one.text or "" for one in svg.find(f"g[@class='{kind}']")]
         assert ours == [one.get_text().replace("−", "-") for one in ticks] or np.allclose(

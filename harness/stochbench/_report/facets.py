@@ -3,14 +3,13 @@
 import contextlib
 from collections.abc import Iterable
 
-import numpy as np
 from markupsafe import Markup
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
 from stochbench._errors import InputError
 from stochbench._experiment.budgets import Budgets, budget_at
-from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS
+from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS, some_cases
 
 _MOST_CURVES = 2400  # in all the panels of one kind: a solver in a case is one
 
@@ -56,21 +55,7 @@ def drawn_cases(analysis: Analysis) -> dict[str, list[Case]]:
     problems = list(analysis.problems.items())[:MOST_PROBLEMS]
     room = _MOST_CURVES // max(len(problems) * len(analysis.solvers), 1)
     most = min(max(room, 1), 2 * MOST_LEVELS)
-    return {name: _thinned([one for one in cases if one.runs], most) for name, cases in problems}
-
-
-def _thinned(cases: list[Case], most: int) -> list[Case]:
-    """Every noise level comes before a second budget, and the largest budget before the others."""
-    levels = _evenly(sorted({case.noise for case in cases}), most)
-    budgets = _evenly(sorted({case.budget for case in cases}), most // max(len(levels), 1))
-    kept = [case for case in cases if case.noise in levels and case.budget in budgets]
-    return cases if len(cases) <= most else kept or cases[-1:]
-
-
-def _evenly(rising: list[float], most: int) -> list[float]:
-    """The last is always among them."""
-    places = np.linspace(len(rising) - 1, 0, min(len(rising), most))
-    return [rising[round(place)] for place in places]
+    return {name: some_cases([one for one in cases if one.runs], most) for name, cases in problems}
 
 
 def _positions(numbers: Iterable[int]) -> str:

@@ -16,7 +16,7 @@ from stochbench._errors import InputError, unknown
 from stochbench._report import overall_figures, problem_figures, sweep_figures, wins_figure
 from stochbench._report.panel import Panel, together, wrapped
 from stochbench._report.saving import file_name
-from stochbench._report.styles import house_style, solver_styles
+from stochbench._report.styles import house_style, styles_of
 
 MOST_PROBLEMS, MOST_LEVELS = 60, 6  # that a report draws; any other is one call away
 _MOST_PANELS, _MOST_OVERALL = 60, 12
@@ -154,11 +154,11 @@ def problem_panels(
     cases = [case for case in analysis.problems[problem] if case.runs]
     if not cases:
         return {}
-    some = shown or _some_cases(cases)
+    some = shown or some_cases(cases, MOST_LEVELS)
     largest = max(case.budget for case in some)
     own = {"noise": cases, "budget": cases, "targets": [c for c in some if c.budget == largest]}
     found = {
-        name: _thinned(kind.panels(analysis, own.get(name, some)), max(MOST_LEVELS, len(some)))
+        name: _thinned(kind.panels(analysis, own.get(name, some)), max(len(some), MOST_LEVELS))
         for name, kind in PROBLEM_FIGURES.items()
     }
     return {name: panels for name, panels in found.items() if panels}
@@ -177,20 +177,18 @@ def saved_panels(analysis: Analysis) -> Iterator[tuple[str, list[Panel]]]:
             yield f"{name}_{file_name(problem)}", panels
 
 
-def _some_cases(cases: list[Case]) -> list[Case]:
-    """The same noise levels at each of some budgets, of which the largest is always one."""
-    if len(cases) <= MOST_LEVELS:
-        return cases
+def some_cases(cases: list[Case], most: int) -> list[Case]:
+    """Every noise level comes before a second budget, and the largest budget before the others."""
+    levels = _thinned(sorted({case.noise for case in cases}, reverse=True), most)
     budgets = sorted({case.budget for case in cases}, reverse=True)
-    levels = _thinned(sorted({case.noise for case in cases}), MOST_LEVELS // min(len(budgets), 2))
-    budgets = _thinned(budgets, MOST_LEVELS // len(levels))
-    some = [case for case in cases if case.noise in levels and case.budget in budgets]
-    return some or _thinned(cases, MOST_LEVELS)
+    budgets = _thinned(budgets, most // max(len(levels), 1))
+    kept = [case for case in cases if case.noise in levels and case.budget in budgets]
+    return cases if len(cases) <= most else kept or cases[-1:]
 
 
 def _thinned(items: list[_Item], most: int) -> list[_Item]:
-    kept = np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int)
-    return [items[n] for n in kept]
+    """Evenly, from the first."""
+    return [items[round(n)] for n in np.linspace(0, len(items) - 1, min(len(items), most))]
 
 
 def _blank(kind: Kind) -> Panel:
@@ -221,4 +219,4 @@ def make_figure(analysis: Analysis, name: str) -> Figure:
             f"That makes {len(panels)} panels. Choose with problem=, noise= or budget=."
         )
     with house_style():
-        return together(panels, solver_styles(analysis.solvers))
+        return together(panels, styles_of(analysis))

@@ -13,7 +13,7 @@ from stochbench._analysis.summary import quantiles
 from stochbench._contract.arrays import Array
 from stochbench._report.axes import LogAxis, draw_line, share_axis
 from stochbench._report.panel import Panel, wrapped
-from stochbench._report.styles import FAINT, INK, solver_styles
+from stochbench._report.styles import FAINT, INK, styles_of
 
 _LINE = 0.15  # inches
 
@@ -92,7 +92,7 @@ def _profile(analysis: Analysis, kind: str, label: str) -> list[Panel]:
 def _draw_shares(
     analysis: Analysis, x: Array, shares: Array, label: str, steps: bool, ax: Axes
 ) -> None:
-    styles = solver_styles(analysis.solvers)
+    styles = styles_of(analysis)
     LogAxis([x]).apply(ax, "x", label)
     share_axis(ax, "runs solved")
     for solver, own in zip(analysis.overall.solvers, shares, strict=True):
@@ -143,7 +143,7 @@ def _draw_rows(ax: Axes, analysis: Analysis, rows: dict[str, Array]) -> None:
 
     Three further numbers in a row give a wider interval, as a pale band, and a place for a tick.
     """
-    styles = solver_styles(analysis.solvers)
+    styles = styles_of(analysis)
     depths = np.cumsum([_lines(solver) for solver in rows])
     ax.set(ylim=(depths[-1] + 0.8, 0.4), yticks=[])
     ax.spines["left"].set_visible(False)

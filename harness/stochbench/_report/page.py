@@ -20,7 +20,7 @@ from stochbench._report.filtered import remove_other_figures
 from stochbench._report.panel import together
 from stochbench._report.run_view import command, run_views
 from stochbench._report.saving import make_folder, replacing, save_figure
-from stochbench._report.styles import house_style, solver_styles
+from stochbench._report.styles import house_style, styles_of
 from stochbench._report.svg import key_svg, panel_svg
 from stochbench._report.tables import save_table
 
@@ -42,7 +42,7 @@ def write_report(analysis: Analysis, folder: Path, files: bool) -> Path:
 def _save_files(analysis: Analysis, folder: Path) -> None:
     for name, table in TABLES.items():
         save_table(table(analysis), folder / "tables" / name)
-    styles = solver_styles(analysis.solvers)
+    styles = styles_of(analysis)
     saved = []
     for stem, panels in figures.saved_panels(analysis):
         save_figure(together(panels, styles), folder / "figures" / stem)
@@ -68,7 +68,7 @@ def _page(analysis: Analysis) -> str:
     environment = templates()
     environment.globals |= {
         "analysis": analysis,
-        "styles": solver_styles(analysis.solvers),
+        "styles": styles_of(analysis),
         "figures": figures,
         "wording": wording,
         "cautions": cautions,

@@ -18,7 +18,7 @@ from stochbench._experiment.settings import Measure
 from stochbench._plan.facts import named_variables, scoring_simulates
 from stochbench._report.axes import LogAxis, draw_curves, draw_line, share_axis
 from stochbench._report.panel import Panel
-from stochbench._report.styles import INK, solver_styles
+from stochbench._report.styles import INK, styles_of
 from stochbench._report.variable_axis import VariableAxis
 
 _UNNAMED = [Variable(name, -np.inf, np.inf) for name in ("x₁", "x₂")]
@@ -28,7 +28,7 @@ _CLOSEST_VIEW = 4  # cells of the landscape's grid, on each side of the points
 
 
 def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
-    styles, measure = solver_styles(analysis.solvers), cases[0].measure
+    styles, measure = styles_of(analysis), cases[0].measure
     samples = (runs[measure] for case in cases for runs in case.runs.values())
     axis = LogAxis(samples, infinity=False)
 
@@ -54,7 +54,7 @@ def distribution(analysis: Analysis, cases: list[Case]) -> list[Panel]:
 def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> list[Panel]:
     if measure == "distance" and not cases[0].has_optimum:
         return []
-    styles = solver_styles(analysis.solvers)
+    styles = styles_of(analysis)
     curves = {case: own for case in cases if (own := analysis.progress(case, measure))}
     if not curves:
         return []
@@ -70,7 +70,7 @@ def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> l
 
 
 def targets(analysis: Analysis, cases: list[Case]) -> list[Panel]:
-    styles, goals = solver_styles(analysis.solvers), analysis.targets_of(cases[0].problem, 5)
+    styles, goals = styles_of(analysis), analysis.targets_of(cases[0].problem, 5)
     times = {
         case: {s: reached(case, own, goals).expected for s, own in analysis.traced(case).items()}
         for case in cases
@@ -82,7 +82,7 @@ def targets(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     def draw(case: Case, ax: Axes) -> None:
         across.apply(ax, "x", f"target {case.label()}")
         up.apply(ax, "y", "expected evaluations")
-        ax.invert_xaxis()  # harder targets to the right
+        ax.set(xlim=across.limits[::-1])  # harder targets to the right
         for solver, own in times[case].items():
             shown = np.isfinite(own).sum() + 1  # up to the first target that no run reaches
             draw_line(ax, styles[solver], across.place(goals[:shown]), up.place(own[:shown]))
@@ -93,7 +93,7 @@ def targets(analysis: Analysis, cases: list[Case]) -> list[Panel]:
 def points(analysis: Analysis, cases: list[Case]) -> list[Panel]:
     if cases[0].facts["dim"] != 2:
         return []
-    styles, final = solver_styles(analysis.solvers), final_points(analysis.snapshot, cases)
+    styles, final = styles_of(analysis), final_points(analysis.snapshot, cases)
     shown = [own for solvers in final.points.values() for own in solvers.values() if len(own)]
     if not shown:
         return []

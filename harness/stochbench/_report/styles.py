@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from stochbench._analysis.analysis import Analysis
 
 INK, MUTED, FAINT = "#1f2933", "#52606d", "#d9dee3"
 
@@ -50,6 +53,12 @@ class Style(NamedTuple):
         """Keyword arguments for `Axes.plot`."""
         pattern = (0, self.dashes) if self.dashes else "-"
         return {"color": self.color, "linestyle": pattern, "marker": self.marker}
+
+
+def styles_of(analysis: Analysis) -> dict[str, Style]:
+    """A solver keeps its look under any filter. Its number is its place among those shown."""
+    every = solver_styles(analysis.stored.solvers)
+    return {name: every[name]._replace(number=n) for n, name in enumerate(analysis.solvers)}
 
 
 def solver_styles(names: Iterable[str]) -> dict[str, Style]:

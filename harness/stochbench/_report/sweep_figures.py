@@ -13,8 +13,8 @@ from stochbench._analysis.distribution import Curve, quartile_curve
 from stochbench._analysis.sweeps import Point, Sweep, Value
 from stochbench._contract.arrays import Array
 from stochbench._report.axes import LogAxis, draw_curves
-from stochbench._report.panel import Panel, wrapped
-from stochbench._report.styles import MUTED, Style, solver_styles
+from stochbench._report.panel import Panel
+from stochbench._report.styles import MUTED, Style, styles_of
 
 _TICK_ROOM = 0.12  # of an axis, that a label needs
 _WIDE = 8  # a parameter whose values span this factor gets a logarithmic axis
@@ -82,19 +82,19 @@ class _ValueAxis:
 
 def _panels(analysis: Analysis, found: list[Sweep], log: bool) -> list[Panel]:
     """The panels of one family share their vertical axis."""
-    styles = solver_styles(analysis.solvers)
-    groups: dict[tuple[str, str], list[Sweep]] = {}
+    styles = styles_of(analysis)
+    groups: dict[str, list[Sweep]] = {}
     for sweep in found:
-        problem = sweep.points[0].case.problem if sweep.of_solver else sweep.family
-        groups.setdefault((problem, sweep.family), []).append(sweep)
+        place = f" on {sweep.points[0].case.problem}" * sweep.of_solver
+        groups.setdefault(sweep.family + place, []).append(sweep)
     return [
         Panel(
-            f"{wrapped(sweep.family)}\n" * sweep.of_solver + wrapped(sweep.fixed),
+            sweep.fixed,
             partial(_draw, sweep, group, styles, log),
             [] if sweep.of_solver else list(dict.fromkeys(one.solver for one in sweep.points)),
-            problem,
+            heading,
         )
-        for (problem, _), group in groups.items()
+        for heading, group in groups.items()
         for sweep in group
     ]
 
