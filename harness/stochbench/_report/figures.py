@@ -210,7 +210,7 @@ def make_figure(analysis: Analysis, name: str) -> Figure:
         panels = [panel for cases in ran if cases for panel in kinds[name].panels(analysis, cases)]
     else:
         panels = kinds[name].panels(analysis)
-    if not panels and name in _ALWAYS_DRAWN and analysis.seconds:
+    if not panels and name in _ALWAYS_DRAWN and any(case.runs for case in analysis.cases):
         panels = [_blank(kinds[name])]
     if not panels:
         raise InputError(f"There is nothing to draw: '{name}' needs {kinds[name].needs}.")
