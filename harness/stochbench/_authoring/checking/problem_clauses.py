@@ -8,6 +8,7 @@ import numpy as np
 
 from stochbench._authoring.checking.clause import BreachError, Clause, NotApplicableError
 from stochbench._authoring.checking.evidence import convincing
+from stochbench._authoring.checking.gradients import refute_gradients
 from stochbench._authoring.checking.optimum import refute_optimum
 from stochbench._contract.arrays import Array, show
 from stochbench._contract.problem import Problem
@@ -158,12 +159,18 @@ def _optimum(spec: Spec) -> None:
             refute_optimum(problem, starting_point(problem, spec, seed))
 
 
+def _gradients(spec: Spec) -> str:
+    with _instance(spec) as problem:
+        return refute_gradients(problem)
+
+
 CLAUSES = (
     Clause("answers", "it builds, and gives numbers of the right shape", _answers),
     Clause("repeatable", "the same seed gives the same instance and replications", _repeatable),
     Clause("mean", "the simulated mean agrees with the stated one", _mean),
     Clause("vectorised", "the batch forms agree with the single ones", _vectorised),
     Clause("optimum", "nothing found beats the stated optimum", _optimum),
+    Clause("gradients", "gradient estimates agree with differences of the mean", _gradients),
 )
 
 
