@@ -236,7 +236,8 @@ def test_filters_hide_and_say_what_they_leave_alone(page):
     assert in_view(page, ".numbers .level") == ["Noise 1, budget 100", "Noise 1, budget 2,000"]
     tick("budget", "2,000")
     assert in_view(page, ".answer tbody tr:not(.level) > th") == ["1", "2,000"]
-    assert len(set(in_view(page, ".problem [data-budget] > .sketch .title"))) == 1
+    titles = {"noise 1, budget 2,000", "noise 1", "budget 2,000"}
+    assert titles >= set(in_view(page, ".problem .sketch .title")) >= {"noise 1, budget 2,000"}
     tick("solver", "far")
     assert in_view(page, ".problem td .name") == in_view(page, ".answer li .name") == ["far"]
     assert in_view(page, ".answer b .name") == [SOLVERS[0]]

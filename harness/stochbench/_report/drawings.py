@@ -62,9 +62,9 @@ class Drawings:
             f'<svg class="panel sketch" role="img" aria-label="{escape(description)}" ',
             f'viewBox="{-left} {-top} {WIDTH * _INCH:.0f} {drawing.panel.height * _INCH:.0f}">',
             f'<svg class="axes" width="{width}" height="{height}">',  # it clips what it holds
-            *self._shapes(drawing, [shape for shape in shapes if shape.zorder < 1]),
+            *_lanes(drawing),
             f'<path class="grid" d="{"".join(_grid(drawing))}"/>',
-            *self._shapes(drawing, [shape for shape in shapes if shape.zorder >= 1]),
+            *self._shapes(drawing, shapes),
             f'</svg><path class="spines" d="M0 0V{height}H{width}"/>',
             *_texts(drawing),
             "</svg>",
@@ -140,6 +140,15 @@ def _ticks(scale: Scale, start: int, end: int) -> dict[int, str]:
         round(start + (end - start) * float(scale.shares(at))): text
         for at, text in scale.ticks().items()
     }
+
+
+def _lanes(drawing: Drawing) -> Iterator[str]:
+    sketch = drawing.sketch
+    for lane in sketch.lanes:
+        sides = [sketch.xaxis.limits, sketch.yaxis.limits]
+        sides[lane.axis] = lane.ends
+        (left, low), (right, high) = drawing.place(np.transpose(sides))
+        yield f'<path fill="{lane.color}" d="M{left} {low}H{right}V{high}H{left}"/>'
 
 
 def _grid(drawing: Drawing) -> Iterator[str]:

@@ -1,14 +1,11 @@
 """What the page can be filtered by, and which cases it has room to draw."""
 
-import contextlib
 from collections.abc import Iterable
 
 from markupsafe import Markup
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
-from stochbench._errors import InputError
-from stochbench._experiment.budgets import Budgets, budget_at
 from stochbench._report.figures import MOST_LEVELS, MOST_PROBLEMS, some_cases
 
 _MOST_CURVES = 2400  # in all the panels of one kind: a solver in a case is one
@@ -18,13 +15,11 @@ class Facets:
     """`options` holds each filter's labels. An element names the positions of its own."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._formulas = Budgets.read(analysis.experiment["budget"] or 1).formulas
         self._problems = {name: n for n, name in enumerate(analysis.problems)}
         levels = sorted({case.noise for case in analysis.cases})
         self._levels = {level: n for n, level in enumerate(levels)}
-        used = {one for case in analysis.cases for one in self._budgets_of(case)}
-        numbers = sorted(one for one in used if isinstance(one, int))
-        budgets = [*numbers, *(one for one in self._formulas if one in used)]
+        by_size = sorted(analysis.cases, key=lambda case: case.budget)
+        budgets = list(dict.fromkeys(one for case in by_size for one in _budgets_of(case)))
         self._budgets = {budget: n for n, budget in enumerate(budgets)}
         self.options = {
             "problem": list(analysis.problems),
@@ -38,16 +33,13 @@ class Facets:
         return Markup(' data-problem="{}" data-noise="{}" data-budget="{}"').format(
             _positions(self._problems[case.problem] for case in cases),
             _positions(self._levels[case.noise] for case in cases),
-            _positions(self._budgets[one] for case in cases for one in self._budgets_of(case)),
+            _positions(self._budgets[one] for case in cases for one in _budgets_of(case)),
         )
 
-    def _budgets_of(self, case: Case) -> list[int | str]:
-        """A budget goes by the formulas that give it, so that one choice covers every dimension."""
-        found: list[int | str] = []
-        for formula in self._formulas:
-            with contextlib.suppress(InputError):  # it was meant for other dimensions
-                found += [formula] * (budget_at(formula, case.facts["dim"]) == case.budget)
-        return found or [case.budget]
+
+def _budgets_of(case: Case) -> list[int | str]:
+    """A budget goes by the formulas that give it, so that one choice covers every dimension."""
+    return list(case.budget_items) or [case.budget]
 
 
 def drawn_cases(analysis: Analysis) -> dict[str, list[Case]]:
@@ -56,6 +48,12 @@ def drawn_cases(analysis: Analysis) -> dict[str, list[Case]]:
     room = _MOST_CURVES // max(len(problems) * len(analysis.solvers), 1)
     most = min(max(room, 1), 2 * MOST_LEVELS)
     return {name: some_cases([one for one in cases if one.runs], most) for name, cases in problems}
+
+
+def is_crowded(drawn: dict[str, list[Case]], analysis: Analysis) -> bool:
+    """Whether the tables take so much room that the other measure's progress is left out."""
+    cases = (case for name in drawn for case in analysis.problems[name])
+    return sum(len(case.runs) for case in cases) > _MOST_CURVES
 
 
 def _positions(numbers: Iterable[int]) -> str:

@@ -10,12 +10,12 @@ from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case, gap_left
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
-from stochbench._analysis.summary import quantile
+from stochbench._analysis.summary import quantile, quantiles
 from stochbench._experiment.experiment import as_toml
 from stochbench._report import cautions, figures, findings, phrases, wording
 from stochbench._report.catalog import TABLES
 from stochbench._report.drawings import Drawings
-from stochbench._report.facets import Facets, drawn_cases
+from stochbench._report.facets import Facets, drawn_cases, is_crowded
 from stochbench._report.filtered import remove_other_figures
 from stochbench._report.panel import together
 from stochbench._report.run_view import command, run_views
@@ -82,6 +82,7 @@ def _page(analysis: Analysis) -> str:
         "drawings": Drawings(),
         "facets": Facets(analysis),
         "drawn_cases": drawn_cases(analysis),
+        "is_crowded": is_crowded,
         "run_views": run_views,
         "command": command,
         "imported": wording.imported(analysis),
@@ -94,7 +95,7 @@ def _details(case: Case, solver: str) -> dict[str, Any]:
     runs = case.runs[solver]
     left = gap_left(runs)
     return {
-        "quantiles": [quantile(runs[case.measure], share) for share in (0.5, 0.25, 0.75, 0.9)],
+        "quantiles": quantiles(runs[case.measure], (0.5, 0.25, 0.75, 0.9)).tolist(),
         "medians": [quantile(runs[field], 0.5) for field in ("gap", "evaluations", "seconds")],
         "solved": [(left <= t).mean() if case.has_targets else math.nan for t in TOLERANCES],
         "feasible": int(runs["feasible"].sum()),

@@ -29,7 +29,7 @@ class Panel(NamedTuple):
     solvers: Sequence[str]  # those that need a legend
     problem: str = ""
     height: float = _HEIGHT
-    case: Case | None = None  # if it shows only one; the page's filters go by it
+    cases: Sequence[Case] = ()  # those that it shows, unless all; the page's filters go by them
 
 
 class _Figure(Figure):

@@ -144,7 +144,7 @@ def _for_each(
         return case.conditions if analysis.has_several_budgets else f"noise {case.noise:g}"
 
     return [
-        Panel(title(case), partial(draw, case), list(case.runs), case.problem, case=case)
+        Panel(title(case), partial(draw, case), list(case.runs), case.problem, cases=[case])
         for case in cases
     ]
 

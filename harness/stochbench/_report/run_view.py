@@ -80,7 +80,7 @@ class RunView:
             * cut,
             "cases": [
                 {
-                    "label": f"noise {case.noise:g}, budget {case.budget:,}",
+                    "label": case.conditions,
                     "cells": {numbers[solver]: self._cell(case, solver) for solver in case.runs},
                 }
                 for case in self._cases

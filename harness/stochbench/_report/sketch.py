@@ -16,7 +16,6 @@ from stochbench._contract.arrays import Array
 
 # What a panel raises if it asks for a method, an argument or a value that a sketch lacks.
 BEYOND_A_SKETCH = AttributeError, TypeError, NotImplementedError
-_WHOLE = -np.inf, np.inf  # an axis from end to end
 
 
 class Stroke(NamedTuple):
@@ -46,6 +45,14 @@ class Shape(NamedTuple):
     group: str = ""
 
 
+class Lane(NamedTuple):
+    """A shaded stretch of the `axis` 0 or 1, behind all else."""
+
+    axis: int
+    ends: tuple[float, ...]
+    color: str
+
+
 class Note(NamedTuple):
     """Text at a tick of one axis, a `share` of the way along the other, moved by some points."""
 
@@ -67,13 +74,11 @@ class Scale:
         self._locator: Any = None
 
     def shares(self, values: Any) -> Array:
-        """How far along the axis each value lies. The infinities are its ends."""
+        """How far along the axis each value lies."""
         along: Any = np.log if self.log else np.asarray
         low, high = along(self.limits)
-        with np.errstate(all="ignore"):
-            return np.where(
-                np.isinf(values), np.greater(values, 0), (along(values) - low) / (high - low)
-            )
+        shares: Array = (along(values) - low) / (high - low)
+        return shares
 
     def ticks(self) -> dict[float, str]:
         """The labels of those in view."""
@@ -111,6 +116,7 @@ class Sketch:
     def __init__(self) -> None:
         self.xaxis, self.yaxis = Scale(), Scale()
         self.shapes: list[Shape] = []
+        self.lanes: list[Lane] = []
         self.notes: list[Note] = []
 
     def set(self, **properties: Any) -> None:
@@ -172,10 +178,10 @@ class Sketch:
         self.shapes.append(Shape(Fill(color, alpha), [_points(x, y)], 1, gid))
 
     def axvspan(self, low: float, high: float, **look: Any) -> None:
-        self._box((low, high), _WHOLE, **look)
+        self._span(0, low, high, **look)
 
     def axhspan(self, low: float, high: float, **look: Any) -> None:
-        self._box(_WHOLE, (low, high), **look)
+        self._span(1, low, high, **look)
 
     def contour(
         self,
@@ -204,10 +210,9 @@ class Sketch:
         tick, share = at if axis is self.xaxis else at[::-1]
         self.notes.append(Note(text, axis, tick, share, offset, look.get("rotation", 0)))
 
-    def _box(self, x: Any, y: Any, color: str, linewidth: float, zorder: float) -> None:
+    def _span(self, axis: int, *ends: float, color: str, linewidth: float, zorder: float) -> None:
         _require(not linewidth)
-        corners = np.array([[x[0], y[0]], [x[1], y[0]], [x[1], y[1]], [x[0], y[1]]])
-        self.shapes.append(Shape(Fill(color), [corners], zorder))
+        self.lanes.append(Lane(axis, ends, color))
 
 
 def _points(x: Any, y: Any) -> Array:

@@ -93,6 +93,7 @@ def _panels(analysis: Analysis, found: list[Sweep], log: bool) -> list[Panel]:
             partial(_draw, sweep, group, styles, log),
             [] if sweep.of_solver else list(dict.fromkeys(one.solver for one in sweep.points)),
             heading,
+            cases=[point.case for point in sweep.points],
         )
         for heading, group in groups.items()
         for sweep in group

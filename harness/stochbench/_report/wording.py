@@ -8,7 +8,7 @@ from stochbench._analysis.cases import Case
 from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import MOST_TRACES
 from stochbench._plan.facts import Facts, named_variables
-from stochbench._report.facets import Facets
+from stochbench._report.facets import Facets, is_crowded
 from stochbench._report.figures import MOST_PROBLEMS
 from stochbench._report.phrases import count, listing
 
@@ -135,6 +135,8 @@ def limits(analysis: Analysis, drawn: dict[str, list[Case]]) -> Iterator[str]:
             f"There is room to draw {shown:,} of the {total:,} cases: the largest budget first, at "
             "as many noise levels as fit. The tables hold them all, and results.figure draws any."
         )
+    if is_crowded(drawn, analysis):
+        yield "To save room, progress is drawn only in the measure that decides who wins."
     if any(len(runs) > MOST_TRACES for case in analysis.cases for runs in case.runs.values()):
         yield (
             f"Profiles and curves against budget use the first {MOST_TRACES:,} seeds; "
