@@ -85,7 +85,7 @@ def _page(analysis: Analysis) -> str:
         "is_crowded": is_crowded,
         "run_views": run_views,
         "command": command,
-        "imported": wording.imported(analysis),
+        "imported": analysis.snapshot.imported,
     }
     return environment.get_template("report.html").render()
 

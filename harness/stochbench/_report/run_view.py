@@ -66,7 +66,7 @@ class RunView:
         if not self._plane.landscape:
             return "This problem has no contours to draw."
         varies = self._cases[0].facts["instance_for_each_seed"]
-        other = " at seed 0. Another seed has another instance, which they may not fit" * varies
+        other = " at seed 0. They may not fit another seed's instance" * varies
         return f"Contours are those of the true objective{other}."
 
     def packed(self) -> str:

@@ -62,15 +62,6 @@ def summary(analysis: Analysis, facets: Facets) -> Iterator[str]:
     yield from _mean_ranks(analysis)
     yield from _change_of_leader(analysis, "noise", "lowest noise level", "highest")
     yield from _change_of_leader(analysis, "budget", "smallest budget", "largest")
-    if names := imported(analysis):
-        yield f"The answers of {listing(names)} were imported, and scored here."
-
-
-def imported(analysis: Analysis) -> list[str]:
-    """The solvers whose answers came from a file."""
-    cells = (pair for case in analysis.cases for pair in case.cells.items())
-    found = {solver for solver, cell in cells if analysis.snapshot.plugins_of(cell)[1].imported}
-    return [solver for solver in analysis.solvers if solver in found]
 
 
 def _outright_wins(analysis: Analysis) -> Iterator[str]:

@@ -83,6 +83,11 @@ function makeFilters(bar) {
       if (name === "solver") hidden.push(`.curves .solver:not(${ticked.map((n) => `.s${n}`)})`);
     }
     rules.textContent = hidden.length ? `${hidden} { display: none !important; }` : "";
+    const stays = (panel) => !hidden.length || !panel.matches(`${hidden}`);
+    for (const figure of document.querySelectorAll("figure")) {
+      const panels = [...figure.querySelector(".panels").children];
+      figure.classList.toggle("wide", panels.filter(stays).length > 1);
+    }
     document.body.classList.toggle("filtered", hidden.length > 0);
   }
 
