@@ -8,10 +8,14 @@ from stochbench_papers import (
     brea_wood,
     cardona_inventory,
     control_variates,
+    flow_line_optimum,
     interval_coverage,
     inventory_bounds,
     ocba,
     queue_comparison,
+    selection_guarantee,
+    shang_song,
+    zheng_federgruen,
 )
 
 # No other plugin may take these. A name that is added later gives way to a user's own.
@@ -32,6 +36,10 @@ def stochbench_studies() -> list[sb.Definition]:
         control_variates.control_variates,
         queue_comparison.queue_comparison,
         inventory_bounds.inventory_bounds,
+        zheng_federgruen.zheng_federgruen,
+        shang_song.shang_song,
+        flow_line_optimum.flow_line_optimum,
+        selection_guarantee.selection_guarantee,
     ]
 
 
