@@ -122,6 +122,21 @@ def test_each_option_is_judged_at_its_own_best_values(order, solver, crn):
     assert run.x == pytest.approx([-3, -2, order.index(2)], abs=0.2)
 
 
+def test_two_choices_with_a_linear_constraint_and_a_requirement():
+    """The best has u + v = 2 and u = 0.5, where the second size shifts v's own best value to 3."""
+
+    def simulate(x, rng):
+        fee = [4, 30, 0][index(x["kind"])] + [9, 0, 30][index(x["size"])]
+        cost = fee + (x["u"] - 3) ** 2 + (x["v"] - 3 * index(x["size"])) ** 2
+        return cost + rng.normal(), x["u"] + 0.1 * rng.normal()
+
+    space = sb.Space.of(u=sb.Real(-5, 5), v=sb.Real(-5, 5), kind=choice(3), size=choice(3))
+    needs = [sb.Requirement("first", upper=0.5)]
+    run = solve(space.where("u + v <= 2"), simulate, budget=800, crn=True, requirements=needs)
+    assert run.x == pytest.approx([0.5, 1.5, 2, 1], abs=0.1)
+    assert run.violations == 0
+
+
 def test_equal_options_are_chosen_equally_often():
     space = sb.Space.of(kind=choice(4))
     chosen = [solve(space, lambda x, rng: 0.0, budget=32, seed=seed).x[0] for seed in range(80)]
