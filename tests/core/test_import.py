@@ -94,6 +94,7 @@ def test_answers_are_scored_and_what_is_unknown_stays_so(take):
     assert runs["status"].tolist() == ["ok", "ok", "error"]
     assert runs["evaluations"].fillna(-1).tolist() == [90, -1, -1]
     assert runs["seconds"].isna().all()
+    assert results.traces["evaluations"].fillna(-1).tolist() == [0, 10, 90, 0, -1]
     assert list(runs.columns[-3:]) == ["imported", "budget", "dim"]
     assert "The runs of R were imported" in str(results)
 
@@ -142,6 +143,13 @@ def test_spellings_of_an_answer(tmp_path, x):
     assert one.answers[0][1].tolist() == [1.5, -2]
 
 
+def test_a_spreadsheets_decimal_comma_does_not_turn_a_coordinate_into_thousands(tmp_path):
+    rows = ["quadratic;R\xa0optim;0,5;0;9;;1.375 2.250", "quadratic;R optim;0,5;1;9;;1.5 2"]
+    first, _ = read(tmp_path / "a.csv", HEADER.replace(",", ";") + "\n".join(rows))
+    assert (first.solver, first.noise) == ("R optim", 0.5)
+    assert first.answers[0][1].tolist() == [1.375, 2.25]
+
+
 @given(st.sets(st.integers(0, 1000), min_size=2, max_size=30), st.randoms())
 def test_the_answer_at_each_checkpoint_is_kept_in_any_order(tmp_path_factory, dates, random):
     rows = [f"quadratic,R,0,0,1000,{n},{n / 1000} 0" for n in dates]
@@ -166,7 +174,7 @@ def test_the_answer_at_each_checkpoint_is_kept_in_any_order(tmp_path_factory, da
         ("quadratic,R,0,0,100,20,failed", "cannot go on"),
         ("quadratik,R,0,1,100,,1 1", "Did you mean 'quadratic'"),
         ('"quadratic:dim=[2,3]",R,0,1,100,,1 1', "is 2 problems"),
-        ("quadratic,,0,1,100,,1 1", "The solver must be"),
+        ("quadratic,,0,1,100,,1 1", "The solver has no name"),
         ("quadratic,R,-1,1,100,,1 1", "noise must be"),
         ("quadratic,R,0,1.5,100,,1 1", "seed must be a whole"),
         ("quadratic,R,0,1,0,,1 1", "budget"),

@@ -96,16 +96,21 @@ class AnswerTable:
         return _GUARD.sub("", row.cell(self._columns[name])) if name in self._columns else ""
 
     def _key(self, row: Row, find_problem: Callable[[str], Spec]) -> _Key:
-        for name in ("problem", "solver"):
-            if not (text := self._cell(row, name)) or not text.isprintable():
-                raise InputError(f"The {name} must be a line of text. Name it in every row.")
         return _Key(
-            find_problem(self._cell(row, "problem")),
-            self._cell(row, "solver"),
+            find_problem(self._name(row, "problem")),
+            self._name(row, "solver"),
             self._number(row, "noise", whole=False) + 0.0,
             _checked_budget(int(self._number(row, "budget"))),
             _checked_seed(int(self._number(row, "seed"))),
         )
+
+    def _name(self, row: Row, kind: str) -> str:
+        text = re.sub(r"[^\S ]+", " ", self._cell(row, kind))  # spaces that only look like ours
+        if not text:
+            raise InputError(f"The {kind} has no name. Name it in every row, or remove the row.")
+        if not text.isprintable():
+            raise InputError(f"The {kind} {text!r} holds an unprintable character. Remove it.")
+        return text
 
     def _number(self, row: Row, name: str, whole: bool = True) -> float:
         text = self._cell(row, name)
@@ -167,10 +172,9 @@ class AnswerTable:
 
     @functools.cached_property
     def _read_coordinate(self) -> Callable[[str, bool], float]:
-        """All coordinates and noise levels together settle what 1,250 means."""
+        """The coordinates alone settle what 1,250 means: a spreadsheet rewrites no list."""
         table = self._table
         texts = {item for row in table.rows for item in _items(self._cell(row, "x"))}
-        texts |= {self._cell(row, "noise") for row in table.rows}
         column = Table(table.path, table.separator, None, [Row(0, [text]) for text in texts])
         return column.number_reader([0])
 

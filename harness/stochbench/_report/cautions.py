@@ -80,7 +80,11 @@ def _imported(analysis: Analysis) -> Iterator[str]:
         f"counted their evaluations and drew their random numbers. {tests}"
     )
     if final := dict.fromkeys(s for case, s in runs if case.runs[s]["final_only"].any()):
-        yield f"Runs of {listing(list(final))} with a final answer only are in no progress curve."
+        yield (
+            f"Runs of {listing(list(final))} with a final answer only are in no progress curve, "
+            "and leave their cases without shares solved, profiles or targets. "
+            "A report on the other solvers alone (--solver) has those."
+        )
 
 
 def _shared_scores(analysis: Analysis) -> Iterator[str]:
