@@ -95,7 +95,7 @@ def _families(problems: dict[str, Facts]) -> dict[str, str]:
         groups[re.sub(rf"(?<=[:,(]){dim}, ?|(, ?|:){dim}(?=\)?$)| \({dim}\)$", "", label)] += [
             label
         ]
-    families = {}
+    families: dict[str, str] = {}
     for name, labels in groups.items():
         facts_of = [problems[label] for label in labels]
         apart = len({facts["dim"] for facts in facts_of}) == len(labels) > 1
