@@ -1,0 +1,67 @@
+"""The sources of the built-in solvers and problems, by their keys in references.bib."""
+
+from pathlib import Path
+
+_BREA, _CARDONA = "breaoptimizacion", "cardona2007simulacion"
+_OWN = ""  # it has no source but stochbench, which a report cites in its place
+
+_SOLVERS = {
+    "adaptive-surface": _OWN,
+    "bads": "acerbi2017practical singh2024pybads",
+    "bobyqa": "cartis2019improving",
+    "cma": "hansen2001completely hansen2019pycma",
+    "equal-allocation": _OWN,
+    "nelder-mead": "nelder1965simplex brea2004nelder",
+    "nested-partitions": f"shi2000nested {_BREA}",
+    "nevergrad": "rapin2018nevergrad",
+    "ocba": "chen2000simulation",
+    "optuna": "akiba2019optuna",
+    "pattern-search": "kolda2003optimization",
+    "random-local": _CARDONA,
+    "random-search": _OWN,
+    "response-surface": f"box1951experimental {_BREA}",
+    "scatter-search": _CARDONA,
+    "scipy": "virtanen2020scipy",
+    "simopt": "eckman2023simopt",
+    "stochastic-gradient": "robbins1951stochastic spall1992multivariate",
+}
+_PROBLEMS = {
+    "activity-network": "eckman2023simopt",
+    "age-replacement": "barlow1965mathematical",
+    "bbob": "hansen2009noiseless hansen2021coco",
+    "bbob-noisy": "hansen2009noisy hansen2021coco",
+    "booking-limits": "brumelle1993airline",
+    "call-centre": "koole2003optimal",
+    "capacity-inventory": "degeytersimulacion",
+    "eoq": _CARDONA,
+    "flow-line": "pichitlamken2006sequential",
+    "goldstein-price": "goldstein1971descent",
+    "jackson-network": "jackson1957networks",
+    "lost-sales": "hadley1963analysis",
+    "machine-repair": "gross1974fundamentals",
+    "more-wild": "more2009benchmarking",
+    "multi-newsvendor": "hadley1963analysis",
+    "normal-means": _OWN,
+    "portfolio": "fishburn1977mean",
+    "priority-queue": "cobham1954priority",
+    "qr-events": _CARDONA,
+    "qr-inventory": _CARDONA,
+    "quadratic": _BREA,
+    "queue-choice": "uchile2013simulacion",
+    "queue-rate": _OWN,
+    "redundancy": "bellman1958dynamic",
+    "serial-stock": "clark1960optimal shang2003newsvendor",
+    "ss-inventory": "uchile2013simulacion",
+    "ss-periodic": "koenig1985procedure",
+    "ss-service": f"kleijnen2007optimization {_CARDONA}",
+    "wood": _BREA,
+}
+
+
+def built_in_citations() -> dict[str, str]:
+    text = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
+    entries = {entry.partition("{")[2].partition(",")[0]: entry for entry in text.split("\n\n")}
+    return {
+        name: "\n\n".join(entries[key] for key in keys.split())
+        for name, keys in (_SOLVERS | _PROBLEMS).items()
+    }
