@@ -37,6 +37,7 @@ nav:
       - Other tools' results: other-tools.md
       - The report: report.md
       - Using the page: page.md
+      - From a solver to a paper: paper.md
       - Speed and scale: speed.md
       - Architecture: architecture.md
       - Changelog: changelog.md

@@ -7,6 +7,7 @@ from stochbench_papers import (
     brea_partitions,
     brea_wood,
     cardona_inventory,
+    citations,
     control_variates,
     flow_line_optimum,
     interval_coverage,
@@ -41,6 +42,11 @@ def stochbench_studies() -> list[sb.Definition]:
         flow_line_optimum.flow_line_optimum,
         selection_guarantee.selection_guarantee,
     ]
+
+
+@sb.hookimpl
+def stochbench_citations() -> dict[str, str]:
+    return citations.built_in_citations()
 
 
 @sb.hookimpl

@@ -9,9 +9,10 @@ import sys
 
 import pytest
 
-from support import ROOT
+from support import ROOT, tex_program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "paper.md"
 
 
 def steps(page):
@@ -26,14 +27,31 @@ def steps(page):
             yield ["python", "-c", "\n".join(python)]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=os.path.basename)
-def test_the_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def follow(page, folder):
+    shutil.copytree(ROOT / "examples", folder / "examples")
     programs = {"python": [sys.executable], "stochbench": [sys.executable, "-m", "stochbench"]}
     for program, *arguments in steps(page):
-        command = [*programs[program], *arguments]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+        command = [*(programs.get(program) or [tex_program(program)]), *arguments]
+        done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(steps(p)) and p != TUTORIAL], ids=os.path.basename
+)
+def test_the_examples_run(page, tmp_path):
+    follow(page, tmp_path)
+
+
+def test_the_tutorial_ends_in_a_paper_of_two_pages(tmp_path):
+    follow(TUTORIAL, tmp_path)
+    log = (tmp_path / "paper.log").read_text("latin-1")
+    assert "paper.pdf (2 pages" in log
+    assert not re.findall("Overfull.*|.*undefined.*|.*Warning.*", log)
+    assert "Warning" not in (tmp_path / "paper.blg").read_text("latin-1")
+    table = (tmp_path / "study" / "tables" / "paper.md").read_text("utf-8")
+    assert table.startswith("| problem | Ours | Tuned search | DE (imported) |")
+    assert "Mann–Whitney" in (tmp_path / "study" / "methods.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=os.path.basename)

@@ -109,7 +109,7 @@ class Results:
         Args:
             name: `winners`, `comparisons`, `summary`, `success`, `targets`, `area`, `time`,
                 `ranking`, `wins`, `dimension`, `budget`, `noise`, `parameter`, `failures`,
-                `skipped` or `remarks`.
+                `skipped` or `remarks`; or `paper`, whose cells are text.
             by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
             problem: Only these problems: a label, a SPEC, or a bare name for all its settings.
             solver: Only these solvers, named in the same way.
@@ -140,6 +140,7 @@ class Results:
         budget: BudgetItems = None,
         targets: Levels = None,
         parameter: str | None = None,
+        columns: int | None = None,
     ) -> Figure:
         """Draw one of the report's figures.
 
@@ -154,6 +155,7 @@ class Results:
             budget: Only these budgets.
             targets: For `targets`, the distances or gaps to reach.
             parameter: For `parameter`, the one to show.
+            columns: The panels in a row, each 3.3 inches wide. By default 2, for a page's width.
 
         Returns:
             A matplotlib figure, whose `savefig` embeds fonts as publishers require.
@@ -164,7 +166,7 @@ class Results:
         from stochbench._report.figures import make_figure
 
         analysis = self._analysis(by, problem, solver, noise, budget)
-        return make_figure(_with_options(analysis, name, targets, parameter), name)
+        return make_figure(_with_options(analysis, name, targets, parameter), name, columns)
 
     def ratios(
         self,

@@ -31,6 +31,7 @@ class Experiment:
     noise_model: Spec
     settings: Settings
     suites: tuple[str, ...] = ()  # the name and version of each that gave problems
+    citations: tuple[tuple[str, str], ...] = ()  # names and BibTeX, from the user's plugins
 
     @classmethod
     def of(
@@ -50,6 +51,7 @@ class Experiment:
             registry.resolve("noise model", noise_model or DEFAULT_NOISE_MODEL),
             settings,
             tuple(dict.fromkeys(f"{one.name} (version {one.version})" for one in named)),
+            tuple(registry.citations(built_in=False).items()),
         )
         experiment._check_size()
         return experiment

@@ -61,6 +61,15 @@ def stochbench_suites() -> Iterable[Suite] | None:
 
 
 @_hookspec
+def stochbench_citations() -> Mapping[str, str] | None:
+    """Say what a report should cite for solvers and problems.
+
+    Returns:
+        For each name, the text of one or more BibTeX entries; or None.
+    """
+
+
+@_hookspec
 def stochbench_run_finished(run: Mapping[str, Any]) -> None:
     """Observe a finished run's row, in the main process.
 

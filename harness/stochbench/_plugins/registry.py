@@ -13,6 +13,7 @@ from stochbench._contract.problem import Problem
 from stochbench._errors import InputError, describe, unknown
 from stochbench._plugins import hooks, installed
 from stochbench._plugins.arguments import PluginFiles
+from stochbench._plugins.bibtex import read_citations
 from stochbench._plugins.definition import Definition, Kind, Spec
 from stochbench._plugins.files import load_plugin_file, open_folders, plugin_paths
 from stochbench._plugins.suite import Suite
@@ -86,6 +87,18 @@ class Registry:
             raise InputError("Name at least one problem and one solver.")
         return Path(path)
 
+    def citations(self, *, built_in: bool) -> dict[str, str]:
+        """BibTeX by normal name, from our own plugins or from all others. A fault only warns."""
+        found: dict[str, str] = {}
+        for hook in self._manager.hook.stochbench_citations.get_hookimpls():
+            if installed.is_built_in(getattr(hook.plugin, "__name__", "")) == built_in:
+                try:
+                    found |= read_citations(hook.function())
+                except (Exception, SystemExit) as error:
+                    cause = str(error) if isinstance(error, InputError) else describe(error)
+                    _log.warning("The citations in %s are left out: %s", hook.plugin_name, cause)
+        return found
+
     @property
     def has_observers(self) -> bool:
         return bool(self._manager.hook.stochbench_run_finished.get_hookimpls())
@@ -135,7 +148,8 @@ class Registry:
             cause = str(error) if isinstance(error, InputError) else describe(error)
             _log.warning("The plugin %s failed to load: %s", path, cause)
             return
-        if not self._manager.get_hookcallers(module):  # a file without hooks offers all it declares
+        used = {hook.name for hook in self._manager.get_hookcallers(module) or ()}
+        if used <= {"stochbench_citations"}:  # a file without other hooks offers all it declares
             offered = [item for item in vars(module).values() if isinstance(item, Definition)]
             offered = [item for item in offered if item not in self._origins]
             self._keep_suites((s for s in vars(module).values() if isinstance(s, Suite)), str(path))

@@ -20,6 +20,7 @@ from stochbench._analysis.verdict import ratio
 from stochbench._contract.arrays import Array
 from stochbench._errors import unknown
 from stochbench._report import view_tables
+from stochbench._report.paper.table import paper_frame
 from stochbench._run.record import FAILED
 
 Rows = Iterator[tuple[Any, ...]]
@@ -143,6 +144,7 @@ TABLES: dict[str, Callable[[Analysis], pd.DataFrame]] = {
     "wins": view_tables.wins,
     "targets": _targets,
     "area": _area,
+    "paper": paper_frame,
     **{
         name: partial(view_tables.sweep, name)
         for name in ("dimension", "budget", "noise", "parameter")

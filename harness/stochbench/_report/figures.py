@@ -201,7 +201,7 @@ def _blank(kind: Kind) -> Panel:
     return Panel(kind.title, draw, [])
 
 
-def make_figure(analysis: Analysis, name: str) -> Figure:
+def make_figure(analysis: Analysis, name: str, columns: int | None = None) -> Figure:
     kinds = PROBLEM_FIGURES | OVERALL_FIGURES
     if name not in kinds:
         raise unknown("figure", str(name), kinds)
@@ -219,4 +219,4 @@ def make_figure(analysis: Analysis, name: str) -> Figure:
             f"That makes {len(panels)} panels. Choose with problem=, noise= or budget=."
         )
     with house_style():
-        return together(panels, styles_of(analysis))
+        return together(panels, styles_of(analysis), columns)

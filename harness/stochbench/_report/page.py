@@ -18,6 +18,7 @@ from stochbench._report.drawings import Drawings
 from stochbench._report.facets import Facets, drawn_cases, is_crowded
 from stochbench._report.filtered import remove_other_figures
 from stochbench._report.panel import together
+from stochbench._report.paper.files import save_paper
 from stochbench._report.run_view import command, run_views
 from stochbench._report.saving import make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, styles_of
@@ -41,7 +42,9 @@ def write_report(analysis: Analysis, folder: Path, files: bool) -> Path:
 
 def _save_files(analysis: Analysis, folder: Path) -> None:
     for name, table in TABLES.items():
-        save_table(table(analysis), folder / "tables" / name)
+        if name != "paper":  # which has a layout of its own
+            save_table(table(analysis), folder / "tables" / name)
+    save_paper(analysis, folder)
     styles = styles_of(analysis)
     saved = []
     for stem, panels in figures.saved_panels(analysis):

@@ -60,14 +60,14 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def as_markdown(table: pd.DataFrame) -> str:
-    heading, *body = (f"| {' | '.join(row)} |" for row in _texts(table, _markdown))
+    heading, *body = (f"| {' | '.join(row)} |" for row in _texts(table, markdown_text))
     rule = "".join("---:|" if numeric else ":---|" for numeric in _numeric(table))
     return "\n".join([heading, f"|{rule}", *body, ""])
 
 
 def as_latex(table: pd.DataFrame) -> str:
     """A booktabs `tabular`, or a `longtable` if it would not fit on a page."""
-    heading, *body = (f"{' & '.join(row)} \\\\" for row in _texts(table, _latex))
+    heading, *body = (f"{' & '.join(row)} \\\\" for row in _texts(table, latex_text))
     long = len(body) > _ROWS_ON_A_PAGE
     kind = "longtable" if long else "tabular"
     columns = "".join("r" if numeric else "l" for numeric in _numeric(table))
@@ -107,13 +107,13 @@ def _numeric(table: pd.DataFrame) -> list[bool]:
     return [kind.kind in "iuf" for kind in table.dtypes]
 
 
-def _markdown(text: str) -> str:
+def markdown_text(text: str) -> str:
     # An underscore inside a word is plain text already.
     text = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
     return text.replace("&", "&amp;").replace("<", "&lt;")
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
     if re.fullmatch(r"-[\d.,]+(e[-+]\d+)?|-∞", text):
         text = f"−{text[1:]}"
     parts = unicodedata.normalize("NFC", re.sub("-(?=-)", "-\0", text))

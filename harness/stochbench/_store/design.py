@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 SETTING = "design"  # its row among the settings
@@ -18,19 +19,22 @@ class Design(NamedTuple):
     budget_formulas: list[str]
     suites: list[str]
     sequential: Sequential | None
+    citations: Mapping[str, str] = {}  # kept here, as a report is made without the user's plugins
 
     @classmethod
     def read(cls, db: sqlite3.Connection) -> Self:
         row = db.execute("SELECT value FROM settings WHERE name = ?", (SETTING,)).fetchone()
         stored = json.loads(row[0]) if row else {}
         sequential = stored.get("sequential") and Sequential(*stored["sequential"])
-        return cls(stored.get("budget_formulas", []), stored.get("suites", []), sequential)
+        formulas, suites = stored.get("budget_formulas", []), stored.get("suites", [])
+        return cls(formulas, suites, sequential, stored.get("citations", {}))
 
     def joined(self, later: Self) -> Self:
         return type(self)(
             list(dict.fromkeys(self.budget_formulas + later.budget_formulas)),
             list(dict.fromkeys(self.suites + later.suites)),
             later.sequential or self.sequential,
+            {**self.citations, **later.citations},
         )
 
     def save(self, db: sqlite3.Connection) -> None:

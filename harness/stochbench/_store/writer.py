@@ -126,7 +126,8 @@ class Writer(Keeper):
         self._db.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?)", conditions)
         first = self._plan.seeds.resized(self._plan.first_seeds).plain
         sequential = self._settings.until_clear and Sequential(first, self._settings.until_clear)
-        design = Design(self._settings.budget.formulas, list(experiment.suites), sequential or None)
+        formulas, citations = self._settings.budget.formulas, dict(experiment.citations)
+        design = Design(formulas, list(experiment.suites), sequential or None, citations)
         Design.read(self._db).joined(design).save(self._db)
 
 

@@ -1,0 +1,224 @@
+"""The methods paragraph. It states only what these runs and their analysis really used."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal
+
+from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
+from stochbench._analysis.paired import LEVEL
+from stochbench._experiment.seeds import Seeds
+from stochbench._report.paper.references import SOFTWARE, References, name_of
+from stochbench._report.paper.table import PaperTable
+from stochbench._report.paper.words import all_of, runs_in_a_cell
+from stochbench._report.phrases import count
+from stochbench._report.tables import latex_text, markdown_text
+from stochbench._store.plugins import StoredPlugin
+
+_CITATION = re.compile("\0([^\0]*)\0")  # keys inside a sentence; no name holds this character
+_MOST_SETTINGS = 3  # of one problem, that are spelt out
+_SIGNED_RANK = "Wilcoxon's two-sided signed-rank test"
+
+
+class Methods:
+    def __init__(self, analysis: Analysis) -> None:
+        self._references = references = References(analysis.snapshot)
+        parts = _design(analysis, references), _scoring(analysis), _tests(analysis)
+        ran = any(case.runs for case in analysis.cases)
+        self._sentences = [one for part in parts for one in part] if ran else ["No run was made."]
+
+    @property
+    def text(self) -> str:
+        """Without citations, for the page."""
+        return self._written(str, lambda keys: "", " ")
+
+    @property
+    def markdown(self) -> str:
+        """With Pandoc's citations."""
+        return self._written(markdown_text, lambda keys: f" [@{'; @'.join(keys)}]", "\n") + "\n"
+
+    @property
+    def latex(self) -> str:
+        def escape(text: str) -> str:  # a SPEC may break after each of its parts
+            return re.sub(r"[:,](?=[A-Za-z])", r"\g<0>\\allowbreak{}", latex_text(text))
+
+        body = self._written(escape, lambda keys: f"~\\cite{{{','.join(keys)}}}", "\n")
+        return f"\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}\n"
+
+    @property
+    def bibtex(self) -> str:
+        cited = {
+            key for keys in _CITATION.findall("".join(self._sentences)) for key in keys.split()
+        }
+        return "".join(f"\n{self._references.entries[key]}\n" for key in sorted(cited))
+
+    def _written(
+        self, escape: Callable[[str], str], cite: Callable[[list[str]], str], space: str
+    ) -> str:
+        def sentence(text: str) -> str:
+            parts = enumerate(_CITATION.split(" ".join(text.split())))
+            return "".join(cite(part.split()) if n % 2 else escape(part) for n, part in parts)
+
+        return space.join(map(sentence, self._sentences))
+
+
+def _cite(*keys: str) -> str:
+    return f"\0{' '.join(dict.fromkeys(keys))}\0" if keys else ""
+
+
+def _design(analysis: Analysis, references: References) -> Iterator[str]:
+    problems, solvers = _plugins(analysis, "problem"), _plugins(analysis, "solver")
+    listed = [_spelt(*pair) + _cite(*references.keys(pair[1])) for pair in solvers.items()]
+    verb = "compared" if len(solvers) > 1 else "ran"
+    yield f"We {verb} {all_of(listed)}, using stochbench{_cite(SOFTWARE)}."
+    if not all(one.imported for one in solvers.values()):
+        yield "Parameters that are not stated had their default values."
+    were = f"{count(len(problems), 'problem')} were" if len(problems) > 1 else "problem was"
+    yield f"The {were} {all_of(list(_families(problems, references)))}."
+    if suites := analysis.snapshot.design.suites:
+        whole = "They were chosen from an experiment that" if analysis.filter.problems else ""
+        named = f"suite{'s' * (len(suites) > 1)} {all_of(suites)}"
+        yield f"{whole or 'The experiment'} included the {named}."
+    yield from _settings(analysis)
+    yield from _seeds(analysis)
+    if names := [name for name, one in solvers.items() if one.imported]:
+        yield (
+            f"The runs of {all_of(names)} were made elsewhere, without our random numbers, and "
+            "their budgets and noise are as reported; their answers were imported and scored alike."
+        )
+    yield from _versions(analysis)
+
+
+def _plugins(analysis: Analysis, kind: Literal["problem", "solver"]) -> dict[str, StoredPlugin]:
+    snapshot = analysis.snapshot
+    cells = {getattr(key, kind): cell for key, cell in snapshot.cells().items()}
+    order = analysis.solvers if kind == "solver" else analysis.problems
+    return {n: snapshot.plugins_of(cells[n])[kind == "solver"] for n in order if n in cells}
+
+
+def _spelt(label: str, plugin: StoredPlugin) -> str:
+    return label if plugin.imported or label == plugin.spec else f"{label} ({plugin.spec})"
+
+
+def _families(problems: dict[str, StoredPlugin], references: References) -> Iterator[str]:
+    families: dict[str, dict[str, StoredPlugin]] = {}
+    for label, plugin in problems.items():
+        families.setdefault(name_of(plugin), {})[label] = plugin
+    for name, members in families.items():
+        cited = _cite(*(key for one in members.values() for key in references.keys(one)))
+        if len(members) > _MOST_SETTINGS:
+            yield f"{len(members):,} settings of {name}{cited}"
+        else:
+            yield from (_spelt(*member) + cited for member in members.items())
+
+
+def _settings(analysis: Analysis) -> Iterator[str]:
+    experiment = analysis.experiment
+    items = dict.fromkeys(item for case in analysis.cases for item in case.budget_items)
+    items = {item: None for item in items if item in analysis.filter.budgets} or items
+    budgets = [item if isinstance(item, str) else f"{item:,}" for item in items]
+    formula = ", where d is the number of variables" * any(isinstance(one, str) for one in items)
+    each = "Separate runs had budgets" if budgets[1:] else "Each run had a budget"
+    yield f"{each} of {all_of(budgets)} evaluations{formula}."
+    levels = sorted({case.noise for case in analysis.cases})
+    if any(levels):
+        model = f" ({experiment['noise_model']})" if "noise_model" in experiment else ""
+        shown = f"level{'s' * (len(levels) > 1)} {all_of([f'{level:g}' for level in levels])}"
+        yield f"Independent noise{model} was added to each evaluation, at the {shown}."
+    else:
+        yield "No noise was added to the problems' own."
+    if experiment.get("crn"):
+        yield "Within a run, simulations used common random numbers."
+
+
+def _seeds(analysis: Analysis) -> Iterator[str]:
+    runs = f"A solver made {runs_in_a_cell(analysis)} for each problem, noise level and budget"
+    yield f"{runs}, each with its own seed."
+    if design := analysis.snapshot.design.sequential:
+        yield (
+            f"After the first {len(Seeds.read(design.first_seeds)):,}, seeds were added where the "
+            f"verdict was still open, up to {design.most:,}."
+        )
+    if skipping := list(dict.fromkeys(s for case in analysis.cases for s in case.skipped)):
+        yield f"Some cases were skipped by {all_of(skipping)}."
+    if missing := analysis.snapshot.missing_runs:
+        yield f"The full design lacks {count(missing, 'run')}."
+
+
+def _versions(analysis: Analysis) -> Iterator[str]:
+    used: dict[str, dict[str, None]] = {}
+    for versions, _ in analysis.snapshot.versions:
+        for name, _, number in (item.partition(" ") for item in versions.split("; ") if item):
+            used.setdefault("Python" if name == "python" else name, {})[number] = None
+    yield f"The software was {all_of([f'{name} {_either(own)}' for name, own in used.items()])}."
+    if mixed := analysis.snapshot.mixed_versions:
+        yield f"The runs used more than one version of {all_of(mixed)}."
+
+
+def _either(names: Iterable[str]) -> str:
+    return " or ".join(dict.fromkeys(names))
+
+
+def _scoring(analysis: Analysis) -> Iterator[str]:
+    cases = [case for case in analysis.cases if case.runs]
+    measures = _either(f"its {case.label()}" for case in cases if case.has_optimum)
+    fallback = "its gap to the best answer found in the experiment"
+    if not all(case.has_optimum for case in cases):
+        measures = f"{measures} or, where none is known, {fallback}" if measures else fallback
+    yield f"A run's last recommendation was scored outside the budget, by {measures}."
+    if any(case.measure == "gap" for case in cases):
+        yield "A gap is the shortfall of the mean objective."
+    replications = f"{analysis.experiment.get('score_replications', 0):,} fresh replications"
+    if estimated := [case for case in cases if case.facts["objective_estimated"]]:
+        where = "Means" if estimated == cases else "Where no exact mean is known, means"
+        yield f"{where} were estimated from {replications}."
+    if any(c.facts.get("requirements_estimated", c.facts["requirements"]) for c in cases):
+        yield (
+            f"Requirements without an exact mean were estimated from at least {replications}, and "
+            "count as broken beyond two standard errors."
+        )
+    yield "Failed runs and infeasible answers count as infinitely far."
+    if any(case.testable is not case.runs for case in cases):
+        yield "Runs that were scored on one shared stream are in no test or interval."
+
+
+def _tests(analysis: Analysis) -> Iterator[str]:
+    used = dict.fromkeys(
+        _test(case, paired=not test.unpaired_runs)
+        for case, verdict in analysis.verdicts.items()
+        for test in verdict.tests.values()
+    )
+    yield from sorted(used, reverse=True)
+    tested = [case for case, verdict in analysis.verdicts.items() if verdict.tests]
+    if any(c.measure == "distance" and c.facts["gap_to"] == "estimated optimum" for c in tested):
+        yield "Where the optimum is an estimate, the test by gap had to agree."
+    if used:
+        yield (
+            f"Holm's correction{_cite('holm1979simple')} over all pairs of solvers keeps the "
+            f"chance of any false difference within {LEVEL:.0%} for each problem, noise level and "
+            "budget."
+        )
+    if any(entry.interval for row in PaperTable(analysis).rows for entry in row.entries):
+        if analysis.snapshot.design.sequential:
+            source = f", and hold at any number of seeds{_cite('robbins1970statistical')}"
+        else:
+            source = _cite("conover1999practical")
+        yield f"The 95% intervals of medians lie between order statistics{source}."
+
+
+def _test(case: Case, paired: bool) -> str:
+    """It follows the choice in `_analysis/verdict.py`."""
+    if not paired:
+        first = ", on our first seeds only" * case.sequential
+        test = f"the unpaired two-sided Mann–Whitney test{_cite('mann1947test')}{first}"
+        return f"Imported runs that share no instance with ours were compared by {test}."
+    opening = "Solvers were compared seed by seed with"
+    if case.sequential:
+        return (
+            f"{opening} a sequential betting test on the signs and ranks of their differences, "
+            f"which is valid at any number of seeds{_cite('ramdas2023game')}."
+        )
+    test = _SIGNED_RANK + _cite("wilcoxon1945individual")
+    if case.measure == "gap" and case.facts["objective_estimated"]:
+        return f"Paired by seed, the plain differences of estimated gaps went into {test}."
+    return f"{opening} {test}, after ranking the results of each pair together."
