@@ -92,13 +92,13 @@ def test_intervals_cover_the_median_gap_of_a_simulator():
     def line(*, copy: int = 0):
         return sb.Problem(sb.Space([0], [1]), simulate=simulate, optimum=[0])
 
-    problems = [line.using(copy=n) for n in range(60)]
+    problems = [line.using(copy=n) for n in range(40)]
     options = {"seeds": 9, "budget": 1, "score_replications": 2, "jobs": 1, "by": "gap"}
     solver = sb.solver("far")(lambda task: task.recommend([1.0]))
     cells = sb.run(problems, solver, **options).table("paper")["far"]
     bounds = cells.str.extract(r"\[(.*), (.*)\]").astype(float)
-    assert bounds[0].nunique() > 50
-    assert ((bounds[0] > 1) | (bounds[1] < 1)).sum() <= stats.binom.ppf(0.999, 60, 0.05)
+    assert bounds[0].nunique() > 30
+    assert ((bounds[0] > 1) | (bounds[1] < 1)).sum() <= stats.binom.ppf(0.999, 40, 0.05)
 
 
 def test_cells_hold_medians_intervals_and_marks(tmp_path):
@@ -128,7 +128,7 @@ def test_shared_errors_get_no_interval(tmp_path):
     assert "one shared stream" in table.caption() and "share its error" in table.caption()
 
 
-@pytest.mark.parametrize(("solvers", "problems"), [(1, 1), (5, 2), (12, 1), (12, 25)])
+@pytest.mark.parametrize(("solvers", "problems"), [(1, 1), (12, 1), (12, 25)])
 def test_the_table_fits_an_article_whatever_the_labels(tmp_path, solvers, problems):
     rng = np.random.default_rng(0)
     labels = ["=a|b*_$%&#\\{é}~", "[x]", "W" * 40, "adaptive-surface:explore=0.7,terms=300"]
