@@ -3,6 +3,7 @@
 import io
 import math
 import numbers
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -113,9 +114,14 @@ def _add(figure: Figure, panel: Panel, title: str, left: float, bottom: float, r
     panel.draw(ax)
 
 
-def wrapped(name: str) -> str:
-    """A name on as many lines as it needs to fit a panel."""
-    return textwrap.fill(name, _LETTERS, break_on_hyphens=False)
+def wrapped(name: str, letters: int = _LETTERS) -> str:
+    """A name on as many lines as it needs to fit a panel. A SPEC breaks between its parts."""
+    lines = [""]
+    for part in re.split("(?<=[ ,:])", " ".join(name.split())):
+        if len((lines[-1] + part).rstrip()) > letters:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(piece for line in lines for piece in textwrap.wrap(line, letters))
 
 
 def _legend_shape(labels: list[str], width: float) -> tuple[int, float]:

@@ -1,6 +1,5 @@
 """The matrix of who beats whom."""
 
-import textwrap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,11 +10,11 @@ from matplotlib.patches import Rectangle
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.wins import Wins
-from stochbench._report.panel import Panel
+from stochbench._report.panel import Panel, wrapped
 from stochbench._report.phrases import percent
 from stochbench._report.styles import INK, MUTED
 
-_LETTERS = 19  # on a line of a name
+_LETTERS = 16  # on a line of a name
 _NAMES = 0.24  # of the axes' width; the names also fill the margin
 _LINE, _MARGINS = 0.125, 0.9  # inches
 _MOST_WRITTEN = 16  # solvers, beyond which a cell has no room for its number
@@ -28,7 +27,7 @@ def wins(analysis: Analysis) -> list[Panel]:
     if not analysis.wins:
         return []
     solvers = dict.fromkeys(one.solver for one in analysis.wins)
-    names = {solver: textwrap.fill(solver, _LETTERS) for solver in solvers}
+    names = {solver: wrapped(solver, _LETTERS) for solver in solvers}
     lines = max(name.count("\n") for name in names.values()) + 1
     height = _MARGINS + len(names) * max(_LINE * lines + 0.05, min(2 / len(names), 0.45))
     most = max(one.cases for one in analysis.wins)

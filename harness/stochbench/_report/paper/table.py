@@ -81,17 +81,18 @@ class PaperTable:
         analysis, (*setting, measure) = self._analysis, self._common
         entries = [entry for row in self.rows for entry in row.entries]
         where = f", at {all_of(list(filter(None, setting)))}" if any(setting) else ""
-        yield f"Median final {measure or 'result'} of {runs_in_a_cell(analysis)}{where}."
+        yield f"Median final {measure or 'result'}, over {runs_in_a_cell(analysis)}{where}."
         yield "Lower is better."
         sequential = bool(analysis.snapshot.design.sequential)
         if any(entry.interval for entry in entries):
             valid = ", valid however the number of seeds was chosen" * sequential
-            yield f"Brackets hold its distribution-free 95% confidence interval{valid}."
+            yield f"Brackets hold distribution-free 95% intervals for the median{valid}."
         reasons = (_no_interval(case, solver) for case in analysis.cases for solver in case.runs)
         yield from filter(None, dict.fromkeys(reasons))
         if any(entry.bold for entry in entries):
+            kind = "sequential " * (sequential and not analysis.snapshot.imported)
             yield (
-                f"{marks} the best solver of a row, and those that the {'sequential ' * sequential}"
+                f"{marks} the best solver of a row, and those that the {kind}"
                 f"tests do not part from it at the {LEVEL:.0%} level, with Holm's correction."
             )
         if any(_too_few_to_part(*pair) for pair in analysis.verdicts.items()):

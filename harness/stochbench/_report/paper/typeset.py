@@ -37,7 +37,10 @@ def as_latex(table: PaperTable) -> str:
     share = min((1 - _LEAST_CASE_SHARE) / max(widest, 1), _MOST_SOLVER_SHARE)
     case_share = min(1 - widest * share, _MOST_CASE_SHARE)
     columns = _column("raggedright", case_share) + _column("raggedleft", share) * widest
-    caption = rf"\caption{{{latex_text(table.caption())}}}\label{{tab:stochbench}}"
+    words = table.caption() + " Each row continues in the next block of solvers." * (
+        len(blocks) > 1
+    )
+    caption = rf"\caption{{{latex_text(words)}}}\label{{tab:stochbench}}"
     heights = (_height(row.case.problem, case_share) + 1.3 for row in table.rows)
     heading = max((_height(solver, share) for solver in table.solvers), default=0) + 1
     long = (sum(heights) + heading) * len(blocks) > _LINES_IN_A_FLOAT
@@ -65,7 +68,7 @@ def _float(parts: list[tuple[str, str]], columns: str, caption: str) -> Iterator
     yield from (r"\begin{table*}", caption, rf"\smallskip\centering{_STYLE}")
     yield rf"\begin{{tabular}}{{{columns}}}"
     for n, (heading, body) in enumerate(parts):
-        yield from (r"\midrule[\heavyrulewidth]" if n else r"\toprule", heading, r"\midrule", body)
+        yield from (r"\addlinespace" * bool(n) + r"\toprule", heading, r"\midrule", body)
     yield from (r"\bottomrule", r"\end{tabular}", r"\end{table*}")
 
 
