@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -211,7 +211,7 @@ class Results:
         self,
         folder: PathLike,
         *,
-        files: bool = True,
+        files: bool | Literal["tables"] = True,
         by: Measure | None = None,
         problem: Named = None,
         solver: Named = None,
@@ -225,7 +225,7 @@ class Results:
             folder: Where `report.html` goes. It is made if need be. In a results folder, a
                 filtered report goes under `filtered/`, and leaves the folder's own alone.
             files: Whether to write `figures/` and `tables/` too. A filtered report always renews
-                any that are there.
+                any that are there. `"tables"` writes the tables and methods, but no figure.
             by: What solvers are judged by: `distance` or `gap`. By default it is as in `sb.run`.
             problem: Only these problems, as in `table`.
             solver: Only these solvers.

@@ -28,23 +28,31 @@ from stochbench._report.tables import save_table
 _FILTERS = phrases.number, phrases.percent, phrases.p_value, phrases.p_phrase
 
 
-def write_report(analysis: Analysis, folder: Path, files: bool) -> Path:
-    """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables."""
+def write_report(analysis: Analysis, folder: Path, files: bool | str) -> Path:
+    """Write FOLDER/report.html, and with `files` also FOLDER/figures and FOLDER/tables.
+
+    With `files="tables"` the figures, which take longest, are left out.
+    """
     make_folder(folder)
     path = folder / "report.html"
     with house_style():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
             file.write(_page(analysis))
         if files:
-            _save_files(analysis, folder)
+            _save_tables(analysis, folder)
+        if files and files != "tables":
+            _save_figures(analysis, folder)
     return path
 
 
-def _save_files(analysis: Analysis, folder: Path) -> None:
+def _save_tables(analysis: Analysis, folder: Path) -> None:
     for name, table in TABLES.items():
         if name != "paper":  # which has a layout of its own
             save_table(table(analysis), folder / "tables" / name)
     save_paper(analysis, folder)
+
+
+def _save_figures(analysis: Analysis, folder: Path) -> None:
     styles = styles_of(analysis)
     saved = []
     for stem, panels in figures.saved_panels(analysis):

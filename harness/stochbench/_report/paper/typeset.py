@@ -65,7 +65,7 @@ def breakable(text: str) -> str:
 
 def _float(parts: list[tuple[str, str]], columns: str, caption: str) -> Iterator[str]:
     """The starred float spans the page, whether the paper has one column or two."""
-    yield from (r"\begin{table*}", caption, rf"\smallskip\centering{_STYLE}")
+    yield from (r"\begin{table*}", caption, rf"\medskip\centering{_STYLE}")
     yield rf"\begin{{tabular}}{{{columns}}}"
     for n, (heading, body) in enumerate(parts):
         yield from (r"\addlinespace" * bool(n) + r"\toprule", heading, r"\midrule", body)
