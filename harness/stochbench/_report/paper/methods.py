@@ -133,7 +133,8 @@ def _settings(analysis: Analysis) -> Iterator[str]:
 
 def _seeds(analysis: Analysis) -> Iterator[str]:
     runs = f"A solver made {runs_in_a_cell(analysis)} for each problem, noise level and budget"
-    yield f"{runs}, each with its own seed."
+    seeds = analysis.snapshot.seeds.plain
+    yield f"{runs}, each with its own seed ({seeds if isinstance(seeds, str) else 'from 0'})."
     if design := analysis.snapshot.design.sequential:
         yield (
             f"After the first {len(Seeds.read(design.first_seeds)):,}, seeds were added where the "
