@@ -147,6 +147,7 @@ def test_names_and_messages_stay_text(page):
     assert page.locator(".legend").first.locator("label").all_inner_texts()[:3] == SOLVERS
     assert set(SOLVERS) <= set(page.locator("svg text").all_text_contents())
     assert set(page.locator("samp").all_inner_texts()) >= {MESSAGE, SKIPPED.message}
+    assert SOLVERS[2] in page.inner_text("#paragraph")
     assert "<fill> rate" in page.inner_text("#problems")
     assert tomllib.loads(page.inner_text("#repeat pre"))["solvers"][:3] == SOLVERS
     choose(page, problem=PROBLEM, solver=SOLVERS[2])

@@ -19,6 +19,7 @@ from stochbench._report.facets import Facets, drawn_cases, is_crowded
 from stochbench._report.filtered import remove_other_figures
 from stochbench._report.panel import together
 from stochbench._report.paper.files import save_paper
+from stochbench._report.paper.methods import Methods
 from stochbench._report.run_view import command, run_views
 from stochbench._report.saving import make_folder, replacing, save_figure
 from stochbench._report.styles import house_style, styles_of
@@ -94,6 +95,7 @@ def _page(analysis: Analysis) -> str:
         "facets": Facets(analysis),
         "drawn_cases": drawn_cases(analysis),
         "is_crowded": is_crowded,
+        "paragraph": Methods(analysis).text,
         "run_views": run_views,
         "command": command,
         "imported": analysis.snapshot.imported,
