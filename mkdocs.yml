@@ -7,6 +7,7 @@ watch: [README.md, harness]
 nav:
   - Home: index.md
   - Tutorials:
+      - From a SimPy model to a decision: decision.md
       - An inventory study: inventory-study.md
       - Writing a solver: writing-a-solver.md
       - Writing a problem: writing-a-problem.md

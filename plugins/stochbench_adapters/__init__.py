@@ -13,6 +13,7 @@ from stochbench_adapters import (
     scipy_methods,
     simopt_problems,
     simopt_solvers,
+    suites,
 )
 
 # No other plugin may take these. A name that is added later gives way to a user's own.
@@ -42,3 +43,8 @@ def stochbench_problems() -> list[sb.Definition]:
         more_wild.more_wild,
         simopt_problems.simopt_problem,
     ]
+
+
+@sb.hookimpl
+def stochbench_suites() -> list[sb.Suite]:
+    return [suites.BBOB_NOISY, suites.MORE_WILD]

@@ -34,7 +34,7 @@ _MOST_REMEMBERED = 200  # finite points; the latest are those nearest the answer
 def stochastic_gradient(
     task: sb.Task,
     *,
-    estimator: Literal["auto", "perturbation", "score", "simultaneous"] = "auto",
+    estimator: Literal["auto", "perturbation", "score", "simultaneous", "direct"] = "auto",
     step: Share = 0.2,
     decay: Share = 0.602,
     spread: Share = 0.05,
@@ -44,6 +44,7 @@ def stochastic_gradient(
 
     estimator: the problem's perturbation-analysis or score-function estimate, or simultaneous
         perturbation, which needs only values. auto takes the first of these that is offered.
+        direct takes the estimate of that name, which SimOpt's problems offer.
     step: the first step, as a share of the variables' ranges.
     decay: step k is about step / k^decay long.
     spread: the first simultaneous perturbation of each variable, as a share of its range.
@@ -124,7 +125,7 @@ class _Oracle:
 
 def _choose(task: sb.Task, estimator: str) -> str:
     offered: list[str] = [name for name in ("perturbation", "score") if name in task.gradients]
-    offered.append("simultaneous")
+    offered += ["simultaneous", *["direct"] * ("direct" in task.gradients)]
     if estimator == "auto":
         return offered[0]
     if estimator not in offered:

@@ -29,6 +29,7 @@ from stochbench_problems import (
     ss_inventory,
     ss_periodic,
     ss_service,
+    suites,
     wood,
 )
 
@@ -76,3 +77,8 @@ def stochbench_problems() -> list[sb.Definition]:
 @sb.hookimpl
 def stochbench_noise_models() -> list[sb.Definition]:
     return [noise_models.gaussian, noise_models.heavy_tailed, noise_models.relative]
+
+
+@sb.hookimpl
+def stochbench_suites() -> list[sb.Suite]:
+    return [suites.PAPERS, suites.SIMULATIONS, suites.CONSTRAINED, suites.DISCRETE]

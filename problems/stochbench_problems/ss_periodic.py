@@ -34,7 +34,7 @@ def ss_periodic(
     p: Price = 5,
     periods: Annotated[int, sb.Range(at_least=1, at_most=1000)] = 30,
     initial: Literal["stationary", "full"] = "stationary",
-    smallest: Annotated[int, sb.Range(at_least=0)] = 0,
+    smallest: Annotated[int, sb.Range(at_least=0)] | None = None,
     largest: Annotated[int, sb.Range(at_least=1, at_most=_MOST_STOCK)] | None = None,
 ) -> sb.Problem:
     """Each period, order up to S at once if the level is below s. The output is the cost a period.
@@ -46,10 +46,13 @@ def ss_periodic(
     p: the cost of a unit owed at the end of a period.
     periods: the length of a replication.
     initial: the first level is drawn from the steady state, or is S.
-    smallest: the lower bound of s and S.
+    smallest: the lower bound of s and S. By default it is 20 at the default demand and costs, as in
+        the classic instance, and 0 at any others.
     largest: their upper bound. By default it grows with the demand and the costs.
     """
     largest = largest or _room_for_the_optimum(D, K, h, p)
+    if smallest is None:
+        smallest = 20 if (D, K, k, h, p) == (25, 32, 3, 1, 5) and largest > 20 else 0
     if smallest > largest:
         raise sb.InputError(f"smallest ({smallest}) is above largest ({largest}); change either.")
     store = _Store(D, K, k, h, p, periods, initial, largest)

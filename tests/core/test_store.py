@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import stochbench as sb
+from stochbench._plan import plan
 from support import ROOT, cli
 
 PLUGIN = """
@@ -146,6 +147,15 @@ def test_two_spellings_are_one_problem_in_a_folder_and_across_folders(tmp_path, 
         winners = sb.load(*(tmp_path / name for name in folders)).table("winners")
         assert winners.problem.tolist() == [spellings[0]] * 2
         assert winners.verdict.tolist() == ["best", "tied"]
+
+
+def test_a_problem_that_is_measured_anew_is_kept_apart_until_a_rerun(project, monkeypatch):
+    real = plan.facts_of
+    monkeypatch.setattr(plan, "facts_of", lambda spec: real(spec) | {"gap_to": "estimated optimum"})
+    assert project.run(["alone"]) == ["alone", "alone"]
+    assert sb.load(project.out).runs.problem.tolist() == ["bowl"] * 4 + ["bowl (2)"] * 2
+    assert project.run(["alone"], rerun_old=True) == []
+    assert sb.load(project.out).runs.problem.tolist() == ["bowl"] * 2
 
 
 def test_failed_runs_are_tried_again(project):

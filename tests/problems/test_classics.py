@@ -181,8 +181,8 @@ def test_the_line_against_the_recursion_for_departure_times(x):
 
 
 def test_the_store_has_the_reference_optimum_where_s_is_at_least_20():
-    assert build("ss-periodic").optimum.tolist() == [[18, 53]]
-    problem = build("ss-periodic:smallest=20")
+    assert build("ss-periodic:smallest=0").optimum.tolist() == [[18, 53]]
+    problem = build("ss-periodic")
     assert problem.optimum.tolist() == [[20, 53]]
     assert problem.mean((20, 53)) == pytest.approx(111.1265, abs=5e-5)
 

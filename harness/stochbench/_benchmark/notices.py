@@ -36,7 +36,7 @@ def about_changes(placement: Placement, plan: Plan, folder: Path | None) -> Iter
     for spec in placement.rescored:
         yield filled(
             f"The problem '{spec.label}' is now measured in another way, so its stored runs "
-            "are shown apart from the new ones."
+            "are shown apart from the new ones. --rerun-old sets them aside."
         )
 
 

@@ -230,7 +230,7 @@ def _estimate(
     pairs = zip(sampler.problem.requirements, further, strict=True)
     requirements = tuple(_judged(*pair, sampler.problem.simulate is not None) for pair in pairs)
     exact = precise = check = None
-    if sampler.problem.mean is not None:
+    if sampler.problem.mean is not None and sampler.problem.centred:
         with sampler.blaming_the_model(x):
             means = exact_means(sampler.problem, x[None])
         exact = float(means[0]) if np.isfinite(means[0]) else None

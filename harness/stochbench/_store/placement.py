@@ -68,6 +68,8 @@ class Placement:
                 self._edited[spec].append(number)
             elif old.is_scored_like(new):
                 same.append(number)
+            elif plan.experiment.settings.rerun_old:
+                self._edited[spec].append(number)
             elif old.current:
                 self.rescored.append(spec)
         if not same:

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # The batch is fixed, and not the number of workers, as the answer must not depend on that.
-DEFAULT_SOLVER = "adaptive-surface"
+DEFAULT_SOLVER = "adaptive-surface:batch=16"
 _BUDGET = Parameter("budget", Annotated[int, Range(at_least=3, at_most=10**9)])
 _FINALS_ALONE = 0.2  # of the budget, where no estimate follows
 _CRN = Parameter("crn", bool)
