@@ -82,8 +82,10 @@ def _normal_rows(procedure: str, case: _Case, trials: int) -> Iterator[sb.Compar
 
 
 def _inventory_rows(procedure: str, trials: int) -> Iterator[sb.Comparison]:
-    best, second, *_ = sorted(map(ss_periodic().mean, _POLICIES))
-    choices = _choices("ss-periodic", _POLICIES, trials, procedure=procedure, delta=second - best)
+    best, second, *_ = sorted(map(ss_periodic(smallest=0).mean, _POLICIES))
+    choices = _choices(
+        "ss-periodic:smallest=0", _POLICIES, trials, procedure=procedure, delta=second - best
+    )
     name = f"{_PROCEDURES[procedure]}, inventory, 95.0%"
     return _rows(name, choices, len(_POLICIES) - 1, _Exact(), _INVENTORY)
 

@@ -19,8 +19,7 @@ _SOURCE = (
 _SECOND_HAND = "Second-hand: the published figures are from the tests of stockpyl, not the paper."
 _RARE = (
     "Where nearly every period orders, a low s differs from the best only after a rare small "
-    "demand. If the first stage has none, the two look identical on common random numbers, and the "
-    "earlier design is kept."
+    "demand. If the replications have none, the two look identical on common random numbers."
 )
 _COSTS = {"K": 64, "k": 0, "h": 1, "p": 9}
 

@@ -81,6 +81,15 @@ def test_the_guarantee_and_the_interval_hold_on_a_simulator(select):
     assert np.mean([b.interval[0] <= (b.index == 2) <= b.interval[1] for b in runs]) >= least
 
 
+def test_designs_that_differ_only_after_a_rare_event_are_not_taken_for_a_tie(select):
+    def simulate(x, rng):  # the first design is worse by 0.3, in one scenario of twenty
+        return 3 * rng.normal() + 6 * (rng.random() < 0.05) * (x[0] == 0)
+
+    problem = sb.Problem(sb.Space([0], [1], step=1), simulate=simulate)
+    wrong = sum(select(problem, delta=0.3, seed=seed).index == 0 for seed in range(40))
+    assert wrong <= 5  # though 36% of first stages have no such scenario
+
+
 def test_common_random_numbers_save_replications(select):
     assert select(delta=0.5).evaluations < select(delta=0.5, crn=False).evaluations
 

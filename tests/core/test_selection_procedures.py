@@ -179,7 +179,7 @@ def test_without_variance_the_first_of_the_best_wins_at_once(procedure, scale):
 def test_designs_with_the_same_outputs_do_not_race_for_ever():
     source = Source(normal(np.random.default_rng(6), [5, 5, 5], 10, correlation=1), 3, True)
     *_, standing = kim_nelson(source, Rules(delta=1e-6))
-    assert (standing.survivors.tolist(), source.evaluations) == ([0], 60)
+    assert standing.survivors.tolist() == [0] and 1500 <= source.evaluations < 2000
 
 
 @both
