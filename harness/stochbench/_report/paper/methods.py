@@ -122,7 +122,8 @@ def _settings(analysis: Analysis) -> Iterator[str]:
     yield f"{each} of {all_of(budgets)} evaluations{formula}."
     levels = sorted({case.noise for case in analysis.cases})
     if any(levels):
-        model = f" ({experiment['noise_model']})" if "noise_model" in experiment else ""
+        known = experiment["solvers"] and "noise_model" in experiment  # not of imported runs
+        model = f" ({experiment['noise_model']})" if known else ""
         shown = f"level{'s' * (len(levels) > 1)} {all_of([f'{level:g}' for level in levels])}"
         yield f"Independent noise{model} was added to each evaluation, at the {shown}."
     else:
