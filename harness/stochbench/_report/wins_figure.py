@@ -14,7 +14,7 @@ from stochbench._report.panel import Panel, wrapped
 from stochbench._report.phrases import percent
 from stochbench._report.styles import INK, MUTED
 
-_LETTERS = 16  # on a line of a name
+_LETTERS = 17  # on a line of a name
 _NAMES = 0.24  # of the axes' width; the names also fill the margin
 _LINE, _MARGINS = 0.125, 0.9  # inches
 _MOST_WRITTEN = 16  # solvers, beyond which a cell has no room for its number
