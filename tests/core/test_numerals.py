@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochbench as sb
+from stochbench._contract.numerals import read_number, read_seconds, read_whole, split_numbers
 from stochbench._experiment.settings import read_setting
-from stochbench._plugins.numerals import read_number, read_seconds, read_whole, split_numbers
 from stochbench._plugins.parameters import Parameter
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

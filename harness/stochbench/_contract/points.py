@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.numerals import SpellingError, may_be_one_number, readings, split_numbers
 from stochbench._contract.space import Space
 from stochbench._contract.value_text import number_text
 from stochbench._contract.variables import Variable, by_name, text_at, values_at
 from stochbench._errors import InputError
-from stochbench._plugins.numerals import SpellingError, may_be_one_number, readings, split_numbers
 
 Point = Array | dict[str, Any]  # as its user sees it
 PointsLike = ArrayLike | Mapping[str, Any] | Sequence[Any]

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array, show
+from stochbench._contract.numerals import SpellingError, read_number
 from stochbench._contract.value_text import label, number_text, plain, value_text
 from stochbench._errors import InputError, suggestion
-from stochbench._plugins.numerals import SpellingError, read_number
 
 _LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
 _NAME = re.compile(r"[^\W\d]([^,;<>=\"]*[^,;<>=\"\s])?")

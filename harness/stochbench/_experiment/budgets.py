@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
+from stochbench._contract.numerals import may_be_thousands, refuse_torn_number, split_numbers
 from stochbench._errors import InputError
-from stochbench._plugins.numerals import may_be_thousands, refuse_torn_number, split_numbers
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.syntax import split_list
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from stochbench._contract.numerals import may_be_one_number, readings
 from stochbench._errors import InputError, unknown
 from stochbench._experiment.settings import SETTINGS, read_setting
 from stochbench._experiment.specs import combinations, labelled, specs_of
 from stochbench._experiment.text import parse_toml, read_text, with_plain_floats
 from stochbench._plugins.definition import Definition, Kind, Spec
-from stochbench._plugins.numerals import may_be_one_number, readings
 from stochbench._plugins.registry import Registry
 from stochbench._plugins.suite import Suite
 from stochbench._plugins.syntax import normal_name, parse_spec

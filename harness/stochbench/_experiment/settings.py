@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+from stochbench._contract.numerals import TypedFloat, may_be_one_number, may_be_thousands, readings
 from stochbench._errors import InputError
 from stochbench._experiment.budgets import Budgets
 from stochbench._experiment.seeds import MAX_RUNS, Seeds
-from stochbench._plugins.numerals import TypedFloat, may_be_one_number, may_be_thousands, readings
 from stochbench._plugins.parameters import Range, read_parameters
 
 MAX_COMBINATIONS = 100_000  # of problem, solver, noise level and budget

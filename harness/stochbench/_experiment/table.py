@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from stochbench._contract.numerals import SpellingError, may_be_thousands, read_number, readings
 from stochbench._errors import InputError
-from stochbench._experiment.text import _likely_encodings
-from stochbench._plugins.numerals import SpellingError, may_be_thousands, read_number, readings
+from stochbench._experiment.text import likely_encodings
 
 _ONE_COLUMN = "\x1f"  # a separator that no file has
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -116,7 +116,7 @@ def _text_of(path: Path) -> str:
         raise InputError(f"{path} is larger than {_MOST_BYTES:,} bytes. Split it.")
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
-    for encoding in _likely_encodings(data):
+    for encoding in likely_encodings(data):
         with contextlib.suppress(UnicodeError):
             if "\0" not in (text := data.decode(encoding)):
                 text = re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))

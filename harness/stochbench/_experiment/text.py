@@ -6,9 +6,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from stochbench._contract.numerals import SpellingError, TypedFloat, readings, split_numbers
 from stochbench._errors import InputError
 from stochbench._experiment.settings import MAX_FILE_BYTES
-from stochbench._plugins.numerals import SpellingError, TypedFloat, readings, split_numbers
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +33,7 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path} is larger than {MAX_FILE_BYTES:,} bytes. Use sweeps, or split it."
         )
-    for encoding in _likely_encodings(data):
+    for encoding in likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeError:
@@ -86,7 +86,7 @@ def _remedy(text: str, error: Exception) -> str:
     )
 
 
-def _likely_encodings(data: bytes) -> list[str]:
+def likely_encodings(data: bytes) -> list[str]:
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     if marked:
         return marked[:1]

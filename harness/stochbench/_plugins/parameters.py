@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
+from stochbench._contract import numerals
+from stochbench._contract.numerals import SpellingError, TypedFloat
 from stochbench._errors import InputError, suggestion
-from stochbench._plugins import numerals
-from stochbench._plugins.numerals import SpellingError, TypedFloat
 from stochbench._plugins.syntax import format_value, guess_value, split_list, unquote
 
 REQUIRED = inspect.Parameter.empty
