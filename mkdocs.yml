@@ -37,6 +37,7 @@ nav:
       - Stored results: results.md
       - Other tools' results: other-tools.md
       - The report: report.md
+      - Filters and views: views.md
       - Using the page: page.md
       - From a solver to a paper: paper.md
       - Speed and scale: speed.md

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from stochbench._analysis.cases import Case, Runs, gap_left
 from stochbench._analysis.over_problems import interval, student_factor
@@ -55,11 +56,8 @@ class Overall:
 
     @functools.cached_property
     def runs(self) -> dict[Case, Runs]:
-        """In each case, a row for each solver and a column for each shared seed."""
-        return {
-            case: np.array([own[np.isin(own["seed"], seeds)] for own in self._own(case)])
-            for case, seeds in self.seeds.items()
-        }
+        """In each case, the seed and the measure alone, so that they take little memory."""
+        return {c: repack_fields(self._shared(c)[["seed", c.measure]]) for c in self.seeds}
 
     def ranking(self) -> list[dict[str, Any]]:
         """A row for each solver, best first, with the keys RANKING_COLUMNS."""
@@ -82,7 +80,7 @@ class Overall:
 
     def success(self, tolerances: Array) -> Array:
         """For each solver and tolerance, the share of final answers that are within it."""
-        shares = [_shares(gap_left(self.runs[case]), tolerances) for case in self.with_targets]
+        shares = [_shares(gap_left(self._shared(case)), tolerances) for case in self.with_targets]
         unknown = np.full((len(self.solvers), len(tolerances)), np.nan)
         return sum(shares, np.zeros(1)) / len(shares) if shares else unknown
 
@@ -105,8 +103,10 @@ class Overall:
             performance.shares[:] += _shares(spent / fastest, performance.x) / len(sizes)
         return Profiles(data, performance)
 
-    def _own(self, case: Case) -> list[Runs]:
-        return [case.runs[solver] for solver in self.solvers]
+    def _shared(self, case: Case) -> Runs:
+        """A row for each solver, a column for each shared seed."""
+        runs = (case.runs[solver] for solver in self.solvers)
+        return np.array([own[np.isin(own["seed"], self.seeds[case])] for own in runs])
 
     def _mean_ranks(self) -> tuple[Array, Array]:
         """Each solver's in each case, and the half-width of their mean over the seeds.

@@ -70,7 +70,7 @@ class Progress(NamedTuple):
 def read_progress(snapshot: Snapshot, case: Case, solver: str) -> Progress | None:
     """Of the first runs whose earlier answers were scored; None if only final answers were."""
     runs = case.runs[solver]
-    traced = runs[~runs["final_only"]][:MOST_TRACES]
+    traced = runs[np.flatnonzero(~runs["final_only"])[:MOST_TRACES]]
     if not traced["ok"].any() and runs["final_only"].any():
         return None
     return _progress(snapshot, case, solver, traced)

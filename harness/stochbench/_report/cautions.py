@@ -18,7 +18,10 @@ from stochbench._store.plugins import IMPORTED
 
 def about_runs(analysis: Analysis) -> Iterator[str]:
     """Runs that failed, were skipped or are missing."""
-    if parts := analysis.filter.parts:
+    if any(chosen := analysis.filter):
+        named = ((chosen.problems, "problem"), (chosen.solvers, "solver"))
+        parts = [count(len(own), kind) if own[1:] else own[0] for own, kind in named if own]
+        parts += chosen._replace(problems=(), solvers=()).parts
         yield (
             f"This report is filtered to {listing(parts)}. Its tests and ranks cover only what it "
             "shows, and do not allow for a choice that was made after seeing the results."

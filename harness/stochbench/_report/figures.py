@@ -99,8 +99,8 @@ OVERALL_FIGURES = {
     ),
     "wins": Kind(
         "Who beats whom",
-        "Each row against each column: the share of seeds won, with a tie as half, and the number "
-        "of cases in which the test calls it better.",
+        "Each row against each column: the share of seeds won, with a tie as half, and the "
+        "cases in which the test calls it better.",
         wins_figure.wins,
         f"two solvers that met, with {_TESTABLE}",
     ),

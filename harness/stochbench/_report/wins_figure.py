@@ -30,22 +30,23 @@ def wins(analysis: Analysis) -> list[Panel]:
     names = {solver: wrapped(solver, _LETTERS) for solver in solvers}
     lines = max(name.count("\n") for name in names.values()) + 1
     height = _MARGINS + len(names) * max(_LINE * lines + 0.05, min(2 / len(names), 0.45))
-    most = max(one.cases for one in analysis.wins)
-    same = all(one.cases == most for one in analysis.wins)
-    entries: dict[str, Entry] = {
-        "seeds won by the row, in %": lambda one: (
-            one.win_share,
-            percent(one.win_share).rstrip("%"),
-        ),
-        f"cases won clearly, of {'' if same else 'up to '}{most:,}": lambda one: (
-            one.better / one.cases,
+    entries: dict[str, Entry] = {"seeds won by the row, in %": lambda one: _share(one.win_share)}
+    met = {one.cases for one in analysis.wins}
+    if len(met) == 1 and (cases := met.pop()) < 100:
+        entries[f"cases won clearly, of {cases}"] = lambda one: (
+            one.better / cases,
             str(one.better),
-        ),
-    }
+        )
+    else:
+        entries["cases won clearly, in %"] = lambda one: _share(one.better / one.cases)
     return [
         Panel(title, partial(_draw, analysis.wins, names, entry), [], height=height)
         for title, entry in entries.items()
     ]
+
+
+def _share(share: float) -> tuple[float, str]:
+    return share, percent(share).rstrip("%")
 
 
 def _draw(records: list[Wins], names: dict[str, str], entry: Entry, ax: Axes) -> None:
@@ -65,4 +66,5 @@ def _draw(records: list[Wins], names: dict[str, str], entry: Entry, ax: Axes) ->
         color = colormaps["Blues"](0.04 + 0.86 * shade)
         ax.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=color, edgecolor="white"))
         if n <= _MOST_WRITTEN:
-            ax.text(x, y, text, size=size, color="white" if shade > 0.62 else INK, **_CENTRED)
+            fitting = min(size, 190 / n / len(text))
+            ax.text(x, y, text, size=fitting, color="white" if shade > 0.62 else INK, **_CENTRED)
