@@ -47,6 +47,8 @@ def run(arguments: list[str]) -> int:
 
 def test(arguments: list[str]) -> int:
     install("[dev]")
+    # The tests start hundreds of processes, and PYTHONDONTWRITEBYTECODE would have each compile.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", "harness", "problems", "plugins"], cwd=ROOT)
     pytest = ["pytest", "--quiet", "--numprocesses=auto", "--dist=worksteal", *arguments]
     statuses = [subprocess.call([BIN / tool, *rest], cwd=ROOT) for tool, *rest in (*CHECKS, pytest)]
     return int(any(statuses))

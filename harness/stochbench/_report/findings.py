@@ -11,7 +11,7 @@ from stochbench._analysis.verdict import Standing, Verdict
 from stochbench._contract.arrays import Array
 from stochbench._contract.variables import text_at
 from stochbench._plan.facts import named_variables
-from stochbench._report.phrases import count, listing, number, p_phrase, with_interval
+from stochbench._report.phrases import bounds, count, listing, number, p_phrase, with_interval
 
 
 def outcome(case: Case, verdict: Verdict) -> str:
@@ -94,9 +94,7 @@ def _value(value: Value) -> str:
 
 def _standing(need: Value) -> str:
     lower, upper = need.bounds
-    sides = [f"at least {lower:g}"] * math.isfinite(lower)
-    sides += [f"at most {upper:g}"] * math.isfinite(upper)
     low, high = need.mean - need.half_width, need.mean + need.half_width
     met = not need.replications or (lower <= low and high <= upper)
     verdict = "met" if met else "broken" if high < lower or low > upper else "too close to call"
-    return f"{' and '.join(sides)}: {verdict}"
+    return f"{bounds(lower, upper)}: {verdict}"

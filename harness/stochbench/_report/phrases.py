@@ -58,6 +58,12 @@ def with_interval(mean: float, half_width: float) -> str:
     return f"{mean:,.{max(places, 0)}f} ± {half_width:,.{max(places, 0)}f}"
 
 
+def bounds(lower: float, upper: float) -> str:
+    """A requirement's."""
+    sides = [f"at least {lower:g}"] * math.isfinite(lower)
+    return " and ".join(sides + [f"at most {upper:g}"] * math.isfinite(upper))
+
+
 def filled(text: str, first: str = "", rest: str = "") -> str:
     """A sentence on lines that fit the terminal, with these indents. A p-value stays whole."""
     for sign in "=<":

@@ -66,7 +66,8 @@ def against_budget(measure: Measure, analysis: Analysis, cases: list[Case]) -> l
         axis.apply(ax, "y", case.label(measure))
         draw_curves(ax, {styles[s]: _placed(c, spent, axis) for s, c in curves[case].items()})
 
-    return _for_each(analysis, list(curves), draw)
+    panels = zip(_for_each(analysis, list(curves), draw), curves.values(), strict=True)
+    return [panel._replace(solvers=list(drawn)) for panel, drawn in panels]
 
 
 def targets(analysis: Analysis, cases: list[Case]) -> list[Panel]:

@@ -9,11 +9,11 @@ import numpy as np
 from stochbench import stats
 from stochbench._contract.arrays import Array
 from stochbench._contract.points import as_given, point_text
-from stochbench._contract.problem import Problem, Requirement
+from stochbench._contract.problem import Problem
 from stochbench._decide.failures import Failure
 from stochbench._decide.optimization import estimates
 from stochbench._decide.optimization.estimates import BROKEN, CONFIDENCE, Estimates
-from stochbench._report.phrases import count, filled, listing, with_interval
+from stochbench._report.phrases import bounds, count, filled, listing, with_interval
 from stochbench.stats._intervals import t_quantile
 
 DIGITS = 6  # of a variable's value in the text
@@ -114,7 +114,7 @@ def _lines(outcome: Outcome, gain: stats.Interval) -> Iterator[Line]:
     if outcome.interrupted:
         return
     for need, interval in zip(problem.requirements, decision.requirements, strict=True):
-        standing = f"{_bounds(need)}: {estimates.verdict(need, interval)}"
+        standing = f"{bounds(need.lower, need.upper)}: {estimates.verdict(need, interval)}"
         yield Line(need.name, f"{interval_text(interval)} ({standing})")
     if np.array_equal(decision.x, start.x):
         yield Line("Gain", "none, as the decision is the start")
@@ -157,11 +157,6 @@ def _among(tests: int, interval: stats.Interval) -> float:
 def _signed(one: stats.Interval, sign: int) -> stats.Interval:
     low, high = (one.low, one.high) if sign > 0 else (0 - one.high, 0 - one.low)
     return stats.Interval(sign * one.mean + 0.0, one.half_width, low, high, one.n, one.confidence)
-
-
-def _bounds(need: Requirement) -> str:
-    sides = [f"at least {need.lower:g}"] * bool(np.isfinite(need.lower))
-    return " and ".join(sides + [f"at most {need.upper:g}"] * bool(np.isfinite(need.upper)))
 
 
 def unestimated(x: Array, start: Array, requirements: int) -> Estimates:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochbench._decide.optimization.result import _bounds, interval_text
+from stochbench._decide.optimization.result import interval_text
 from stochbench._decide.selection.contest import Outcome
 from stochbench._decide.selection.designs import Designs
 from stochbench._decide.selection.rules import Rules
 from stochbench._decide.selection.samples import Source
-from stochbench._report.phrases import count, filled, listing
+from stochbench._report.phrases import bounds, count, filled, listing
 
 _NAMES = {"kn": "Kim and Nelson's", "rinott": "Rinott's"}
 _MOST_SHOWN = 10
@@ -139,7 +139,9 @@ class Account:
             yield "Objective", f"{interval_text(outcome.estimates[0])} ({sense} is better)"
         for n, tolerance in enumerate(outcome.standing.tolerances):
             need = self.rules.requirements[n]
-            terms = _bounds(need) + f", tolerance {tolerance:g}" * self.rules.simulated
+            terms = (
+                bounds(need.lower, need.upper) + f", tolerance {tolerance:g}" * self.rules.simulated
+            )
             known = outcome.estimates[n + 1 : n + 2]
             yield need.name, f"{interval_text(known[0])} ({terms})" if known else terms
 
