@@ -12,6 +12,7 @@ nav:
       - Writing a solver: writing-a-solver.md
       - Writing a problem: writing-a-problem.md
       - Named variables: variables.md
+      - From a solver to a paper: paper.md
   - How-to pages:
       - Running experiments: running.md
       - Designing a study: design.md
@@ -39,7 +40,6 @@ nav:
       - The report: report.md
       - Filters and views: views.md
       - Using the page: page.md
-      - From a solver to a paper: paper.md
       - Speed and scale: speed.md
       - Architecture: architecture.md
       - Changelog: changelog.md

@@ -66,7 +66,7 @@ def test_the_exact_chance_against_a_bare_simulation_of_rinott():
 
 
 def test_wrong_figures_differ():
-    assert optimality_row("", build("ss-periodic"), (20, 53), "", "").verdict == "differs"
+    assert optimality_row("", build("ss-periodic"), (21, 53), "", "").verdict == "differs"
     assert found_row("", 10.2, 10, 0.1, "").verdict == "differs"
 
 

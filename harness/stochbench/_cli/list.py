@@ -65,7 +65,8 @@ def _describe(definition: Definition, origin: str) -> dict[str, Any]:
 def _suite(suite: Suite, origin: str) -> dict[str, Any]:
     specs = (one.using() if isinstance(one, Definition) else one for one in suite.problems)
     problems = [one if isinstance(one, str) else one.text for one in specs]
-    own = {"name": suite.name, "summary": suite.summary, "origin": origin}
+    own: dict[str, Any] = {"name": suite.name, "summary": suite.summary, "origin": origin}
+    own |= {"install": None, "parameters": []}  # which every entry of the JSON has
     return own | {"version": suite.version, "problems": problems}
 
 
