@@ -11,7 +11,7 @@ from stochbench._cli.deciding import as_json, deciding, shared_options, show_fai
 @click.command("optimize")
 @click.argument("spec")
 @click.option("--budget", default="1000", metavar="N", help="Replications in all.  [default: 1000]")
-@click.option("--solver", metavar="SPEC", help="[default: adaptive-surface:batch=16]")
+@click.option("--solver", metavar="SPEC", help="[default: adaptive-surface, in batches]")
 @click.option(
     "--start", metavar="X", help='Your present policy, as "agents=17, rule=fifo" or 20,60.'
 )

@@ -57,7 +57,7 @@ def perform_locally(
     No batch but the first is begun after the monotonic time `stop_at`. Where the system
     allows fewer workers than `jobs` it warns, and where none starts it raises a StartError.
     """
-    backlog, busy = Backlog(items), list[Worker]()
+    backlog, busy, checked = Backlog(items), list[Worker](), time.monotonic()
     limit = backlog.count(_wanted(jobs))
     limit = limit and allowed_workers(limit)
     try:
@@ -68,8 +68,15 @@ def perform_locally(
             # Waking this process costs a worker as much as a short run.
             if all(len(worker.items) > _LONG_QUEUE for worker in busy):
                 time.sleep(_NAP_SECONDS)
-            multiprocessing.connection.wait([w.pipe for w in busy if w.alive], _POLL_SECONDS)
-            outcomes = [outcome for worker in busy for outcome in worker.collect(timeout)]
+            ready = multiprocessing.connection.wait(
+                [w.pipe for w in busy if w.alive], _POLL_SECONDS
+            )
+            due = [worker for worker in busy if worker.pipe in ready]
+            if (
+                time.monotonic() - checked >= _POLL_SECONDS
+            ):  # the silent ones may be dead or overdue
+                due, checked = busy, time.monotonic()
+            outcomes = [outcome for worker in due for outcome in worker.collect(timeout)]
             for worker in [worker for worker in busy if not worker.busy]:
                 busy.remove(worker)
                 backlog.put_back(worker.items)

@@ -25,7 +25,7 @@ class Perform(Protocol):
         timeout: float | None,
         singly: bool = False,
     ) -> Generator[list[Outcome], None, None]:
-        """Yield what has finished. With `singly`, no item waits behind another for its worker."""
+        """Yield what has finished. `singly` is for a short list, which batches would share unevenly."""
 
 
 @contextlib.contextmanager

@@ -41,8 +41,8 @@ from stochbench._run.streams import globals_restored
 if TYPE_CHECKING:
     from distributed import Client
 
-# The batch is fixed, and not the number of workers, as the answer must not depend on that.
-DEFAULT_SOLVER = "adaptive-surface:batch=16"
+_WORKERS = 16  # that the default solver keeps busy
+_BATCHES_A_BUDGET, _MOST_EACH = 40, 8  # so that the search still has some 27 rounds or more
 _BUDGET = Parameter("budget", Annotated[int, Range(at_least=3, at_most=10**9)])
 _FINALS_ALONE = 0.2  # of the budget, where no estimate follows
 _CRN = Parameter("crn", bool)
@@ -72,7 +72,7 @@ def optimize(
     Args:
         problem: A SPEC, a decorated function or an `sb.Problem`.
         budget: The most replications, for all stages together.
-        solver: A SPEC or a decorated function. By default it is `adaptive-surface:batch=16`.
+        solver: A SPEC or a decorated function. By default it is `adaptive-surface`, in batches.
         start: A feasible point, such as your present policy: a mapping, a sequence or a text such
             as `"agents=17, rule=fifo"`. By default it is the problem's own, or else random.
         seed: Picks the problem's instance and all random numbers.
@@ -105,7 +105,7 @@ def optimize(
     with globals_restored():  # a plugin file may seed them as it loads
         registry = Registry(plugins)
     spec = registry.resolve("problem", problem)
-    method = registry.resolve("solver", DEFAULT_SOLVER if solver is None else solver)
+    method = registry.resolve("solver", _default_solver(budget) if solver is None else solver)
     run = Run(spec, method, setup.seed, search_budget(budget), crn=crn)
     with built(spec, setup.seed) as instance:
         if instance.requirements and not method.definition.takes_requirements:
@@ -124,11 +124,24 @@ def optimize(
     return found
 
 
+def _default_solver(budget: int) -> str:
+    """Its batch follows the budget and never `jobs`, which must not change the answer.
+
+    The workers wait while it thinks, so where the budget allows, they get several replications each.
+    """
+    each = min(max(budget // (_WORKERS * _BATCHES_A_BUDGET), 1), _MOST_EACH)
+    return f"adaptive-surface:batch={_WORKERS * each}"
+
+
 def best_point(problem: Spec, budget: int, setup: Setup, registry: Registry) -> Any:
     """The search and the final choice alone, for `tune`, which judges the result itself."""
     kept = int(_FINALS_ALONE * budget)
     run = Run(
-        problem, registry.resolve("solver", DEFAULT_SOLVER), setup.seed, budget - kept, crn=True
+        problem,
+        registry.resolve("solver", _default_solver(budget)),
+        setup.seed,
+        budget - kept,
+        crn=True,
     )
     with (
         built(problem, setup.seed) as instance,
