@@ -25,7 +25,7 @@ class Perform(Protocol):
         timeout: float | None,
         singly: bool = False,
     ) -> Generator[list[Outcome], None, None]:
-        """Yield what has finished. `singly` is for a short list, which batches would share unevenly."""
+        """Yield what has finished. `singly` suits a short list, which batches share unevenly."""
 
 
 @contextlib.contextmanager

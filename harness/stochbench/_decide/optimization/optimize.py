@@ -127,7 +127,7 @@ def optimize(
 def _default_solver(budget: int) -> str:
     """Its batch follows the budget and never `jobs`, which must not change the answer.
 
-    The workers wait while it thinks, so where the budget allows, they get several replications each.
+    The workers wait while it thinks, so they get several replications each if the budget allows.
     """
     each = min(max(budget // (_WORKERS * _BATCHES_A_BUDGET), 1), _MOST_EACH)
     return f"adaptive-surface:batch={_WORKERS * each}"
