@@ -49,6 +49,15 @@ def test_a_folder_of_format_1_opens_whole_and_is_left_as_it_is(tmp_path):
     assert contents(folder) == before
 
 
+@pytest.mark.parametrize("name", ["format-2", "log-1"])
+def test_a_folder_of_a_later_format_opens_whole(tmp_path, name):
+    folder = shutil.copytree(ROOT / "tests/release" / name, tmp_path / "copy")
+    exported = json.loads(cli("export", folder, "--format", "json").stdout)
+    expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    pairs = zip(exported, expected, strict=True)
+    assert [{column: row[column] for column in old} for row, old in pairs] == expected
+
+
 def test_spellings_merge_and_runs_that_an_upgrade_had_hidden_come_back(folder):
     counts = sb.load(folder).runs.groupby(["problem", "solver"]).size()
     assert counts["wood"].to_dict() == {"ocba": 7, "random-search": 9}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from functools import cached_property
 from typing import Any, Literal, NoReturn
 
@@ -12,6 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from stochbench._contract import polytope
 from stochbench._contract.arrays import Array, frozen, show
+from stochbench._contract.bounds import (
+    ROUNDING,
+    check_products,
+    read_box,
+    read_linear,
+)
 from stochbench._contract.linear import Constraint, read_constraints
 from stochbench._contract.repair import nearest_feasible
 from stochbench._contract.variables import Choice, Integer, Real, Variable
@@ -19,10 +24,6 @@ from stochbench._errors import InputError
 from stochbench.stats._missing import missing_as_nan
 from stochbench.stats._scale import unit_of
 
-MAX_DIMENSIONS = 10_000
-_ROUNDING = 1e-9  # relative error in a grid position or a constraint that still counts as none
-_LARGEST_BOUND = 1e300  # solvers step beyond the bounds and sum over variables before they repair
-_LEAST_WIDTH = 1e-300  # slopes and scaled coordinates divide by it
 _MOST_LISTED = 1e7  # points; more would take gigabytes
 _REJECTION_ROUNDS = 6  # of growing size, before a random walk takes over
 
@@ -80,13 +81,13 @@ class Space:
         A_eq: ArrayLike | None = None,
         b_eq: ArrayLike | None = None,
     ) -> None:
-        low, high, grid = _box(lower, upper, step)
+        low, high, grid = read_box(lower, upper, step)
         fields = vars(self)
         fields.update(dim=len(low), lower=low, upper=high, step=grid)
-        fields["A"], fields["b"] = _linear(A, b, len(low), "A", "b")
-        fields["A_eq"], fields["b_eq"] = _linear(A_eq, b_eq, len(low), "A_eq", "b_eq")
-        _check_products(self.A, low, high, "A")
-        _check_products(self.A_eq, low, high, "A_eq")
+        fields["A"], fields["b"] = read_linear(A, b, len(low), "A", "b")
+        fields["A_eq"], fields["b_eq"] = read_linear(A_eq, b_eq, len(low), "A_eq", "b_eq")
+        check_products(self.A, low, high, "A")
+        check_products(self.A_eq, low, high, "A_eq")
         # One corner often shows that there is room, with no need for a projection.
         if self.constrained and not self.contains(np.where(self.A.sum(axis=0) > 0, high, low)):
             self.repair(self.midpoint)  # raises if the region is empty
@@ -351,7 +352,7 @@ class Space:
     @cached_property
     def _tolerance(self) -> Array:
         magnitude = np.maximum(np.abs(self.lower), np.abs(self.upper))
-        return np.asarray(_ROUNDING * self.step + 1e-14 * magnitude)  # some 50 rounding errors
+        return np.asarray(ROUNDING * self.step + 1e-14 * magnitude)  # some 50 rounding errors
 
     @cached_property
     def _anchors(self) -> Array:
@@ -414,88 +415,5 @@ def _slack(points: Array, rows: Array, limits: Array) -> Array:
     """`rows @ x - limits`, plus the rounding error that the sum may carry."""
     sizes = np.abs(points)
     # Relative for small coordinates, but for large ones never near the step of a grid.
-    errors = _ROUNDING * np.minimum(sizes + 1e-3, 1) + 1e-12 * sizes
+    errors = ROUNDING * np.minimum(sizes + 1e-3, 1) + 1e-12 * sizes
     return np.asarray(points @ rows.T - limits + errors @ np.abs(rows.T))
-
-
-def _box(lower: ArrayLike, upper: ArrayLike, step: ArrayLike | None) -> tuple[Array, Array, Array]:
-    low, high = frozen(lower, "The lower bounds"), frozen(upper, "The upper bounds")
-    if low.ndim != 1 or low.shape != high.shape or not 0 < len(low) <= MAX_DIMENSIONS:
-        raise InputError(
-            f"The bounds must be two lists of the same length, from 1 to {MAX_DIMENSIONS:,}; "
-            f"their shapes are {low.shape} and {high.shape}."
-        )
-    _check_scale(low, high)
-    grid = np.zeros(len(low))
-    if step is not None:
-        steps = frozen(step, "The steps")
-        if steps.shape not in ((1,), low.shape) or (steps < 0).any():
-            raise InputError(f"Give one step, or one for each variable, of 0 or more: {show(step)}")
-        grid += steps
-        _check_steps(high - low, grid)
-        low = frozen(np.where(grid == 1, np.ceil(low - _ROUNDING) + 0.0, low), "The lower bounds")
-        count = np.floor((high - low) / np.where(grid > 0, grid, 1) + _ROUNDING)
-        last = np.where(grid == 1, low + count, np.minimum(low + count * grid, high))
-        high = frozen(np.where((grid > 0) & (high >= low), last, high), "The upper bounds")
-    if any(map(operator.gt, low.tolist(), high.tolist())):
-        raise InputError(
-            f"The feasible region is empty: nothing lies between the lower bounds {show(lower)} "
-            f"and the upper bounds {show(upper)}. Widen or swap them."
-        )
-    grid.setflags(write=False)
-    return low, high, grid
-
-
-def _check_scale(low: Array, high: Array) -> None:
-    for a, b in zip(low.tolist(), high.tolist(), strict=True):
-        if max(abs(a), abs(b)) > _LARGEST_BOUND:
-            raise InputError(
-                f"The bounds {a:g} and {b:g} are too large: beyond {_LARGEST_BOUND:g}, a solver's "
-                "steps overflow. Give bounds near the values that make sense, such as -1e6 and "
-                "1e6, or rescale the variable."
-            )
-        if 0 < b - a < _LEAST_WIDTH:
-            raise InputError(
-                f"The bounds {a:g} and {b:g} are too close: dividing by their width overflows. "
-                "Rescale the variable, or give equal bounds to fix it."
-            )
-
-
-def _check_steps(widths: Array, steps: Array) -> None:
-    for width, step in zip(widths.tolist(), steps.tolist(), strict=True):
-        if step and math.isinf(width / step + (width + step)):
-            raise InputError(
-                f"A grid with the step {step:g} over a width of {width:g} overflows. "
-                "Narrow the bounds, or give a step of 0 for a continuous variable."
-            )
-
-
-def _check_products(rows: Array, low: Array, high: Array, name: str) -> None:
-    if not len(rows):
-        return
-    with np.errstate(over="ignore"):
-        # The squares are for the length of each row, and the 4 is room for sums of two products.
-        largest = 4 * np.abs(rows) @ np.maximum(np.abs(low), np.abs(high)) + (rows**2).sum(axis=1)
-    if not np.isfinite(largest).all():
-        raise InputError(
-            f"{name} x overflows within the bounds. Narrow the bounds, or divide both sides of "
-            "the constraint by its largest coefficient."
-        )
-
-
-def _linear(
-    matrix: ArrayLike | None, side: ArrayLike | None, dim: int, left: str, right: str
-) -> tuple[Array, Array]:
-    if matrix is None and side is None:
-        return np.empty((0, dim)), np.empty(0)
-    if matrix is None or side is None:
-        raise InputError(f"Give both {left} and {right}, or neither.")
-    rows, limits = frozen(matrix, left, ndmin=2), frozen(side, right)
-    if rows.size == limits.size == 0:
-        return np.empty((0, dim)), np.empty(0)
-    if limits.ndim != 1 or rows.shape != (len(limits), dim):
-        raise InputError(
-            f"{left} needs a row for each entry of {right} and a column for each of the {dim} "
-            f"variables; their shapes are {rows.shape} and {limits.shape}."
-        )
-    return rows, limits
