@@ -30,9 +30,7 @@ from stochbench_adapters import (
 )
 
 # No other plugin may take these. A name that is added later gives way to a user's own.
-RESERVED_NAMES = (
-    *("bbob", "simopt", "bads", "bobyqa", "cma", "nevergrad", "optuna", "scipy", "simopt"),
-)
+RESERVED_NAMES = ("bads", "bbob", "bobyqa", "cma", "nevergrad", "optuna", "scipy", "simopt")
 
 
 @sb.hookimpl

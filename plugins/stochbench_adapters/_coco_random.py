@@ -10,7 +10,10 @@ _SLOTS, _WARM_UP = 32, 8
 
 def uniforms(count: int, seed: int) -> Array:
     """Park and Miller's generator, with Bays and Durham's shuffle."""
-    states = [seed := seed * _MULTIPLIER % _MODULUS for _ in range(_WARM_UP + _SLOTS + count)]
+    states = []
+    for _ in range(_WARM_UP + _SLOTS + count):
+        seed = seed * _MULTIPLIER % _MODULUS
+        states.append(seed)
     slots = states[_WARM_UP : _WARM_UP + _SLOTS][::-1]
     drawn = [slots[0]]
     for state in states[_WARM_UP + _SLOTS :]:

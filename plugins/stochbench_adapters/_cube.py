@@ -115,6 +115,11 @@ class Cube:
         return np.asarray(np.rint(self._width / np.where(step > 0, step, np.inf)))
 
     @property
+    def steps(self) -> Array:
+        """The grid's step along each axis; 0 where it is continuous."""
+        return np.divide(1, self.levels, out=np.zeros(self.dim), where=self.levels > 0)
+
+    @property
     def unordered(self) -> NDArray[np.bool_]:
         """Whether each axis is a choice, whose levels have no order."""
         return self.task.space.unordered[self._free]

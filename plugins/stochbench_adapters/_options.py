@@ -39,4 +39,5 @@ def offer_keywords(function: Callable[..., Any], but: Collection[str]) -> list[i
 
 def is_switch(default: str) -> bool:
     """Of a default written as `True  # a comment`. Quotes there name words that it takes too."""
-    return default.split("#")[0].strip() in ("True", "False") and not {*"'\""} & {*default}
+    has_quotes = "'" in default or '"' in default
+    return default.split("#")[0].strip() in ("True", "False") and not has_quotes

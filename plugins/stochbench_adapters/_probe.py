@@ -94,7 +94,8 @@ class Probe:
         while math.inf in (first := observe.once(start))[: task.objectives]:
             start = task.space.sample(task.rng)
         task.recommend(start)
-        others = list(task.space.sample(task.rng, _RANDOM_POINTS * (task.budget >= _LEAST_BUDGET)))
+        count = _RANDOM_POINTS if task.budget >= _LEAST_BUDGET else 0
+        others = list(task.space.sample(task.rng, count))
         return cls([start, *others], np.array([first, *map(observe.once, others)]))
 
     def gaps(self, output: int = 0) -> Array:

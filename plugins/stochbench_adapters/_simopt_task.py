@@ -196,8 +196,7 @@ class ConstrainedProblem(Problem):
     def _differences(self, u: Array, scenarios: range) -> Array:
         """Central differences of every output, a row each. They span at least a grid step."""
         cube = self._cube
-        step = np.divide(1, cube.levels, out=np.zeros(self.dim), where=cube.levels > 0)
-        reach = np.diag(np.maximum(self._method.factors["h"] / 2 / self._side, step))
+        reach = np.diag(np.maximum(self._method.factors["h"] / 2 / self._side, cube.steps))
         above, below = np.minimum(u + reach, 1), np.maximum(u - reach, 0)
         shared = scenarios if self._is_common else None
         means = cube.observe(np.vstack([above, below]), len(scenarios), shared).mean(axis=1)

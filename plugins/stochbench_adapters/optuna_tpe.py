@@ -61,10 +61,8 @@ def optuna_tpe(
     def search_for_a_front(cube: Cube) -> None:
         from optuna.samplers import TPESampler
 
-        objective, archive = (
-            Objective(cube, _TRIALS, replications, _TRIALS_IF_FIXED),
-            Archive(cube, fill),
-        )
+        objective = Objective(cube, _TRIALS, replications, _TRIALS_IF_FIXED)
+        archive = Archive(cube, fill)
         study = Study(cube, TPESampler(seed=cube.seed(), **options))
         while objective.points_left:
             study.tell(archive.observe(study.ask()[None], objective)[0])

@@ -146,8 +146,8 @@ def _descend(
         lambda u: outputs(u)[0],
         start,
         method=method,
-        jac=slopes and (lambda u: slopes(outputs, u)[0]),
-        callback=follow and (lambda u, _=None: follow(u)),
+        jac=None if slopes is None else lambda u: slopes(outputs, u)[0],
+        callback=None if follow is None else lambda u, _=None: follow(u),
         bounds=Bounds(cube.lower, cube.upper, keep_feasible=is_interior),
         constraints=() if method == "Nelder-Mead" else constraints,
         options={"maxiter": budget} | ours[method] | options,
@@ -162,8 +162,7 @@ def _follow(objective: Objective, outputs: Outputs, is_first_run: bool, u: Array
 
 def _wide_differences(cube: Cube, outputs: Outputs, u: Array) -> Array:
     """A row of slopes for each output. They span at least a step of the grid."""
-    steps = np.divide(1, cube.levels, out=np.zeros(cube.dim), where=cube.levels > 0)
-    reach, centre = np.diag(np.maximum(_WIDE_DIFFERENCE, steps)), cube.clip(u)
+    reach, centre = np.diag(np.maximum(_WIDE_DIFFERENCE, cube.steps)), cube.clip(u)
     above, below = cube.clip(centre + reach), cube.clip(centre - reach)
     changes = np.array([outputs(a) - outputs(b) for a, b in zip(above, below, strict=True)])
     return np.asarray(changes.T / np.diag(above - below))
@@ -229,9 +228,7 @@ def _linear(cube: Cube) -> list[Any]:
     from scipy.optimize import LinearConstraint
 
     space = cube.task.space
-    (rows, limits), (equal, levels) = (
-        cube.linear(space.A, space.b),
-        cube.linear(space.A_eq, space.b_eq),
-    )
+    rows, limits = cube.linear(space.A, space.b)
+    equal, levels = cube.linear(space.A_eq, space.b_eq)
     both = (rows, limits, np.inf), (equal, levels, levels)
     return [LinearConstraint(*parts) for parts in both if len(parts[0])]

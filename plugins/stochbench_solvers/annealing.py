@@ -66,7 +66,9 @@ def _compare(task: sb.Task, visits: Visits, x: Array, y: Array, count: int) -> t
 
 def _neighbour(space: sb.Space, rng: np.random.Generator, x: Array, reach: float) -> Array | None:
     """Any other design of a list. Elsewhere the nearest feasible point after a random move."""
-    for _ in range(_ATTEMPTS if space.size > 1 else 0):
+    if space.size <= 1:
+        return None
+    for _ in range(_ATTEMPTS):
         if space.designs is None:
             candidate = space.repair(x + _move(space, rng, x, reach))
         else:

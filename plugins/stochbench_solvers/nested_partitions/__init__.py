@@ -86,7 +86,8 @@ def nested_partitions(
         if winner < len(subregions):
             region = subregions[winner]
         else:
-            region = (backtrack == "parent" and region.parent) or partitioner.root
+            above = region.parent if backtrack == "parent" else None
+            region = above or partitioner.root
             backtracks += 1
         if partitioner.is_final(region):
             task.recommend(points[best])

@@ -73,7 +73,9 @@ class Partitioner:
     def sample_complement(self, region: Region, count: int) -> Array:
         """Uniform feasible points outside a region; fewer than `count` if hardly any lie there."""
         found = self._stock[:0]
-        for _ in range(_RESTOCKS if region.parent else 0):
+        if region.parent is None:
+            return found
+        for _ in range(_RESTOCKS):
             if len(self._stock) < count:
                 self._stock = self._space.sample(self._rng, max(_STOCK, _SPARE * count))
             outside = np.flatnonzero(~region.holds(self._stock))[: count - len(found)]
