@@ -1,6 +1,7 @@
 """Verdicts, intervals and costs on problems that have only `simulate`."""
 
 import math
+import random
 
 import numpy as np
 import pytest
@@ -102,6 +103,27 @@ def test_seeds_that_gave_one_answer_pool_their_replications():
     assert (found.x.tolist(), objective.n) == ([1], 1200)
     assert objective.mean == pytest.approx(results.runs.objective.mean())
     assert objective.half_width == pytest.approx(1.96 * math.sqrt(6 / 1200), rel=0.15)
+
+
+@sb.problem("offset")
+def offset(*, source: str):
+    """On any one instance, two answers differ by their squares alone."""
+    if source == "seeded":
+        np.random.seed(7)  # noqa: NPY002
+    level = 100 * (random.random() if source == "random" else np.random.rand())  # noqa: NPY002
+    return sb.Problem(sb.Space([-1], [1]), mean=lambda x: level + x[0] ** 2)
+
+
+@pytest.mark.parametrize("source", ["numpy", "random", "seeded"])
+def test_answers_are_compared_only_on_one_instance_though_global_generators_draw_it(source):
+    solvers = [anywhere, near.using(at=0.5, jitter=0)]
+    results = sb.run(offset.using(source=source), solvers, seeds=6, jobs=1, **QUICK)
+    runs = results.runs.assign(square=[x[0] ** 2 for x in results.runs.x])
+    instance = 0 * runs.seed if source == "seeded" else runs.seed
+    least = runs.square.groupby(instance).transform("min")
+    assert runs.gap.tolist() == pytest.approx((runs.square - least).tolist(), abs=1e-12)
+    (found,) = results._analysis("gap").decisions.values()
+    assert found.x[0] ** 2 == pytest.approx(least[0])
 
 
 def test_a_lone_run_claims_nothing_and_shows_its_decision(tmp_path):

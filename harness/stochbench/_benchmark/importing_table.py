@@ -21,6 +21,7 @@ from stochbench._contract.space.points import read_point, variables, why_infeasi
 from stochbench._contract.space.space import Space
 from stochbench._errors import InputError, suggestion
 from stochbench._experiment.settings import read_setting
+from stochbench._plan.facts import facts_of
 from stochbench._plugins.definition import Spec
 from stochbench._run.history import History, checkpoints_per_decade
 from stochbench._run.members import as_an_answer
@@ -84,15 +85,16 @@ class AnswerTable:
         self._statuses = Statuses(table)
 
     def runs(self, find_problem: Callable[[str], Spec]) -> list[ImportedRun]:
-        """In the file's order. This builds each instance once, but never calls a model."""
+        """In the file's order. This builds each instance, but never calls a model."""
         rows: dict[_Key, list[Row]] = defaultdict(list)
         for row in self._table.rows:
             with self._at(row):
                 rows[self._key(row, find_problem)].append(row)
-        instance, runs = functools.cache(_instance), []
+        instance, facts, runs = functools.cache(_instance), functools.cache(facts_of), []
         for key, own in rows.items():
             with self._at(own[0]):
-                problem = instance(key.problem, key.seed * key.problem.definition.takes_rng)
+                varies = facts(key.problem)["instance_for_each_seed"]
+                problem = instance(key.problem, key.seed if varies else 0)
             steps = [self._step(row, key.budget, problem) for row in own]
             steps = self._in_order(_as_sets(steps) if problem.has_a_front else steps)
             runs.append(_as_run(key, steps, problem.estimated))

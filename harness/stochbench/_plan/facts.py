@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import math
+import pickle
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,9 +25,11 @@ from stochbench._simulate.instance import (
     closed_instance,
     instance_is_seed,
     instance_stream,
+    seed_for_building,
 )
 from stochbench._simulate.model import exact_means
 from stochbench._simulate.model_check import Flaw
+from stochbench._simulate.random.streams import GlobalState, globals_restored
 
 _MOST_OPTIMA = 100  # that are kept for the figures; scoring uses all
 _SEEDS_COMPARED = 4
@@ -52,7 +55,7 @@ class Facts(TypedDict):
     requirement_bounds: NotRequired[list[list[float]]]
     requirement_tolerances: NotRequired[list[float]]  # only if any is set
     optimal_value: NotRequired[float]  # only if it is stated
-    instance_for_each_seed: bool
+    instance_for_each_seed: bool  # it takes a generator, or draws from the global ones
     instance_is_drawn: NotRequired[bool]  # false if it takes a generator and leaves it untouched
     optimum_is_midpoint: bool
     optimum_is_start: bool
@@ -122,6 +125,7 @@ def facts_of(spec: Spec) -> Facts:
     rng = instance_stream(spec, 0)
     untouched = _state(rng)
     problem = closed_instance(spec, 0, rng)
+    from_globals = _is_drawn_from_globals(spec)
     space, optima = problem.space, problem.optimum
     known = "estimated optimum" if problem.optimum_estimated else "optimum"
     facts: Facts = {
@@ -136,8 +140,8 @@ def facts_of(spec: Spec) -> Facts:
         "requirements": [requirement.name for requirement in problem.requirements],
         "requirements_estimated": estimates_requirements(problem),
         "requirement_bounds": [[float(r.lower), float(r.upper)] for r in problem.requirements],
-        "instance_for_each_seed": spec.definition.takes_rng,
-        "instance_is_drawn": _state(rng) != untouched or instance_is_seed(spec),
+        "instance_for_each_seed": spec.definition.takes_rng or from_globals,
+        "instance_is_drawn": _state(rng) != untouched or instance_is_seed(spec) or from_globals,
         "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
@@ -163,6 +167,30 @@ def facts_of(spec: Spec) -> Facts:
 
 def _state(rng: np.random.Generator) -> object:
     return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+
+
+def _is_drawn_from_globals(spec: Spec) -> bool:
+    """Right after building it at seed 0. One that seeds them itself leaves them alike at seed 1."""
+    with globals_restored():
+        if not (at_first_seed := _moved_globals(spec, 0)):
+            return False
+        try:
+            closed_instance(spec, 1)
+        except InputError:  # so the seed matters
+            return True
+        return bool(_moved_globals(spec, 1) - at_first_seed)
+
+
+def _moved_globals(spec: Spec, seed: int) -> set[bytes]:
+    """The states of those global generators that building it at this seed has just changed."""
+
+    def states() -> set[bytes]:
+        now = GlobalState.read()
+        return {pickle.dumps(now.python), pickle.dumps(now.legacy)}
+
+    after = states()
+    seed_for_building(spec, seed)
+    return after - states()
 
 
 def _stored_variables(problem: Problem) -> list[dict[str, Any]]:

@@ -191,11 +191,11 @@ def _listed(plan: Plan, spec: Spec) -> list[Path]:
     if spec not in plan.facts:
         return spec._listed_files()
     facts = plan.facts[spec]
-    if len(facts["files"]) == ("variables" in facts):  # they keep only digests, one of the names
+    digests_of_names = 1 if "variables" in facts else 0
+    if len(facts["files"]) == digests_of_names:
         return []
-    first = [
-        _files_at(spec, seed) for seed in range(_SEEDS_SEEN if spec.definition.takes_rng else 1)
-    ]
+    instances = _SEEDS_SEEN if facts["instance_for_each_seed"] else 1
+    first = [_files_at(spec, seed) for seed in range(instances)]
     seeds = plan.seeds if any(files != first[0] for files in first) else ()
     return sorted({*first[0], *(path for seed in seeds for path in _files_at(spec, seed))})
 

@@ -23,7 +23,7 @@ def build_problem(spec: Spec, seed: int = 0, rng: np.random.Generator | None = N
     A caller that wants to see what the instance draws gives the seed's `instance_stream`.
     """
     definition = spec.definition
-    seed_globals(streams_of(spec), seed, "global")
+    seed_for_building(spec, seed)
     first = [rng or instance_stream(spec, seed)] if definition.takes_rng else []
     values = {**spec.values, "instance": seed} if instance_is_seed(spec) else spec.values
     try:
@@ -34,6 +34,11 @@ def build_problem(spec: Spec, seed: int = 0, rng: np.random.Generator | None = N
     if not isinstance(problem, Problem):
         raise InputError(f"The problem '{spec.label}' returned {show(problem)}, not an sb.Problem.")
     return problem
+
+
+def seed_for_building(spec: Spec, seed: int) -> None:
+    """Put the global generators into the state in which the problem's function finds them."""
+    seed_globals(streams_of(spec), seed, "global")
 
 
 def instance_is_seed(spec: Spec) -> bool:
