@@ -17,18 +17,18 @@ nav:
       - Running experiments: running.md
       - Designing a study: design.md
       - Tuning a solver: tune.md
-      - Bringing your own model: your-model.md
-      - Named outputs, percentiles and ratios: measures.md
-      - Several objectives: fronts.md
-      - Optimising a simulator: optimize.md
-      - Selecting the best design: select.md
-      - Minimising your function: minimize.md
-      - Evaluating points: evaluate.md
-      - Scenarios: scenarios.md
-      - Statistics: statistics.md
       - Clusters: clusters.md
       - Bundling and verifying a study: verify.md
       - Reproducing the papers: reproducing.md
+      - Bringing your own model: your-model.md
+      - Named outputs, percentiles and ratios: measures.md
+      - Evaluating points: evaluate.md
+      - Optimising a simulator: optimize.md
+      - Selecting the best design: select.md
+      - Minimising your function: minimize.md
+      - Several objectives: fronts.md
+      - Scenarios: scenarios.md
+      - Statistics: statistics.md
       - Contributing: contributing.md
   - Reference:
       - API reference: api.md
