@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stochbench import stats
     from stochbench._authoring.checking.check import check
     from stochbench._authoring.wrappers import from_ask_tell, from_scipy
-    from stochbench._benchmark.importing import import_runs
+    from stochbench._benchmark.importing.runs import import_runs
     from stochbench._benchmark.results import Results, load
     from stochbench._benchmark.run import run
     from stochbench._benchmark.tuning.tune import tune
@@ -83,7 +83,7 @@ _LAZY = {
     "evaluate": "_decide.evaluation.evaluate",
     "from_ask_tell": "_authoring.wrappers",
     "from_scipy": "_authoring.wrappers",
-    "import_runs": "_benchmark.importing",
+    "import_runs": "_benchmark.importing.runs",
     "kkt": "_decide.optimality.kkt",
     "load": "_benchmark.results",
     "minimize": "_decide.minimize",

@@ -17,8 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stochbench as sb
-from stochbench._benchmark import importing_files
-from stochbench._benchmark.importing_formats import read_runs
+from stochbench._benchmark.importing import files as importing_files
+from stochbench._benchmark.importing.formats import read_runs
 from stochbench._report.export.coco import write_coco
 from stochbench._report.export.ioh import write_ioh
 from stochbench._store.snapshot import Snapshot
@@ -144,6 +144,14 @@ def test_a_repeat_adds_nothing_and_other_runs_need_a_name_or_replace(tmp_path):
     assert sb.load(out).runs.gap.min() == 8e-9
     assert imported(other, out, replace=True).runs.gap.min() == 9e-9
     assert len(imported(first, out, solver="Other").runs) == 8
+
+
+def test_one_name_for_two_solvers_is_not_given_in_silence(tmp_path, caplog):
+    two = packed(tmp_path / "a.zip", OLD | {"b/f1.info": OLD["b/f1.info"].replace("Old", "New")})
+    assert imported(two, tmp_path / "apart").runs.solver.nunique() == 2
+    assert not caplog.text
+    assert imported(two, tmp_path / "together", solver="Both").runs.solver.nunique() == 1
+    assert "'New, <b>' and 'Old, <b>' count as those of one solver, 'Both'" in caplog.text
 
 
 def cut(data):

@@ -20,13 +20,13 @@ from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
 import stochbench as sb
-from stochbench._benchmark import importing_files
 from stochbench._benchmark.bundle import audit, needs, verifying
 from stochbench._benchmark.bundle.contents import Bundle
 from stochbench._benchmark.bundle.differences import between_records, unlike_in_a_release
 from stochbench._benchmark.bundle.gathering import gather
 from stochbench._benchmark.bundle.study import Study
 from stochbench._benchmark.bundle.wording import most_unseen
+from stochbench._benchmark.importing import files as importing_files
 from stochbench._cli.main import _stochbench
 from stochbench._experiment.experiment import Experiment
 from stochbench._experiment.settings import Settings

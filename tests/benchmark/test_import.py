@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochbench as sb
-from stochbench._benchmark.importing_table import AnswerTable
+from stochbench._benchmark.importing.table import AnswerTable
 from stochbench._cli import debug, export
 from support import ROOT, registry, wait_until
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import stochbench as sb
-from stochbench._benchmark.importing_table import AnswerTable
+from stochbench._benchmark.importing.table import AnswerTable
 from stochbench._contract.space.points import as_plain
 from stochbench._decide.among import read_designs
 from support import registry

@@ -168,8 +168,10 @@ class Analysis:
 
     def sweeps(self, name: str) -> list[sweeps.Sweep]:
         """Against the `noise`, the `budget`, the `dimension` or each `parameter`."""
-        if name in ("noise", "budget"):
-            return (sweeps.against_noise if name == "noise" else sweeps.against_budget)(self.cases)
+        if name == "noise":
+            return sweeps.against_noise(self.cases)
+        if name == "budget":
+            return sweeps.against_budget(self.cases)
         if name == "dimension":
             return sweeps.against_dimension(self.problems, self.names["problem"])
         found = sweeps.against_parameters(self.problems, *self.names.values())

@@ -88,6 +88,8 @@ def _event(mean: float, variance: float, count: int) -> float:
     """As `Estimate.of` finds it. Outputs of 0 or c have c times their mean as their mean square."""
     if math.sqrt(variance) <= ROUNDING * abs(mean):
         return float(mean in (0, 1))
-    size = mean and mean + variance / mean
-    hits = size and count * mean / size
+    if not mean:
+        return 0.0
+    size = mean + variance / mean
+    hits = count * mean / size
     return size if 0 < round(hits) < count and math.isclose(hits, round(hits)) else 0.0

@@ -37,7 +37,10 @@ class Names:
         self._kind = kind
         cells = {getattr(key, kind): cell for key, cell in snapshot.cells().items()}
         self._plugins: dict[str, StoredPlugin] = {
-            label: snapshot.plugins_of(cell)[kind == "solver"] for label, cell in cells.items()
+            label: plugin
+            for label, cell in cells.items()
+            for plugin in snapshot.plugins_of(cell)
+            if plugin.kind == kind
         }
         self.settings = {label: _read(one.identity) for label, one in self._plugins.items()}
         known = ((label, one.facts) for label, one in self._plugins.items())

@@ -31,10 +31,11 @@ def final_points(snapshot: Snapshot, cases: list[Case]) -> FinalPoints:
     relative = relative and not all(np.isin(own, optima).all() for own in nearest)
     if relative and any(one.options for one in named_variables(cases[0].facts)):
         relative, optima = False, np.unique(np.concatenate(nearest), axis=0)  # options do not shift
-    points = {
-        case: {s: pairs[:, 0] - pairs[:, 1] * relative for s, pairs in solvers.items()}
-        for case, solvers in found.items()
-    }
+
+    def placed(pairs: Array) -> Array:
+        return pairs[:, 0] - pairs[:, 1] if relative else pairs[:, 0]
+
+    points = {case: {s: placed(pairs) for s, pairs in own.items()} for case, own in found.items()}
     origin = optima[0] if relative else np.zeros(2)
     landscape = None
     if grid := snapshot.landscape(cases[0].problem):

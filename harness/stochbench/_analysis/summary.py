@@ -14,12 +14,8 @@ _STORED = ("status = 'ok'", "status = 'skipped'", "feasible", "evaluations", "di
 
 def quantile(values: Array, share: float) -> float:
     """The usual interpolated quantile, where +inf ("never got there") is the largest value."""
-    ordered = np.sort(values[~np.isnan(values)])
-    if not len(ordered):
-        return np.nan
-    position = share * (len(ordered) - 1)
-    low, high = ordered[int(np.floor(position))], ordered[int(np.ceil(position))]
-    return float(high if high in (low, np.inf) else low + (high - low) * (position % 1))
+    known = values[~np.isnan(values)]
+    return float(quantiles(known, [share])[0]) if len(known) else np.nan
 
 
 def quantiles(values: Array, shares: Sequence[float]) -> Array:

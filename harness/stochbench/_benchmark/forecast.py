@@ -11,12 +11,12 @@ import joblib
 import numpy as np
 from numpy.typing import NDArray
 
+from stochbench._benchmark.work import payload_of, performing
 from stochbench._plan.plan import Plan
 from stochbench._plugins.definition import Spec
 from stochbench._simulate.instance import open_instance, starting_point
 from stochbench._simulate.source import Source
 from stochbench._text.phrases import count, duration, filled
-from stochbench._workers.payload import Payload
 from stochbench._workers.performer import Perform
 from stochbench._workers.worker import Lost
 
@@ -69,11 +69,12 @@ def forecast(
 def _model_seconds(plan: Plan, replications: Counter[Spec], perform: Perform) -> float:
     """A few problems are timed, and stand for the rest."""
     timed = tuple(replications)[:: math.ceil(len(replications) / _MOST_TIMED)]
-    payload = Payload.pack(_Timings(timed), plan.code.sources, ())
+    payload = payload_of(_Timings(timed), plan)
     items, seconds = [(index,) for index in range(len(timed))], 0.0
-    with contextlib.closing(perform(payload, items, timeout=_TIMING_TIMEOUT)) as steps:
-        for (index,), each in (outcome for outcomes in steps for outcome in outcomes):
-            each = each.seconds / 2 * (each.status == "timeout") if isinstance(each, Lost) else each
+    with performing(perform, payload, items, _TIMING_TIMEOUT) as outcomes:
+        for (index,), each in outcomes:
+            if isinstance(each, Lost):  # timing takes two calls at least
+                each = each.seconds / 2 if each.status == "timeout" else 0
             seconds += each * replications[timed[index]]
     return seconds * replications.total() / sum(replications[spec] for spec in timed)
 
@@ -91,4 +92,4 @@ class Pace:
             return ""
         self._said, seconds = True, elapsed * self._total / finished
         text = f"At this pace, the {count(self._total, 'run')} take about {duration(seconds)}."
-        return text * (seconds > _LONG_SECONDS)
+        return text if seconds > _LONG_SECONDS else ""

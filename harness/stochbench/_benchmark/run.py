@@ -14,6 +14,7 @@ import numpy as np
 from stochbench._benchmark import notices
 from stochbench._benchmark.forecast import Pace, forecast
 from stochbench._benchmark.until_clear import rounds
+from stochbench._benchmark.work import payload_of, performing
 from stochbench._errors import InputError
 from stochbench._experiment.experiment import DEFAULT_NOISE_MODEL, Experiment
 from stochbench._experiment.settings import Measure, Settings
@@ -32,7 +33,6 @@ from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Keeper, Writer, writing
 from stochbench._text.phrases import filled
-from stochbench._workers.payload import Payload
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost, Outcome
 
@@ -136,22 +136,18 @@ def run_experiment(
     `meanwhile` is called while the first workers start, if any do.
     """
     plan, settings = Plan(experiment), experiment.settings
-    preload = plan.code.slow_imports if settings.timeout else set()
-    payload = Payload.pack(plan.runs, plan.code.sources, preload)
+    payload = payload_of(plan.runs, plan, settings.timeout)
     folder = settings.out and settings.out.expanduser()
     with (
         performer(settings.jobs, cluster, plan.code.libraries, meanwhile) as perform,
         writing(folder, plan) as writer,
     ):
         stored, old = writer.finished()
-        done, places = (
-            stored & ~old if settings.rerun_old else stored.copy(),
-            np.arange(len(plan.seeds)),
-        )
+        done = stored & ~old if settings.rerun_old else stored.copy()
         say(notices.about_changes(writer.placement, plan, folder))
         check_models(plan, writer, perform, progress)
         for n, counts in enumerate(rounds(plan, writer)):
-            wanted = ~done & (places < counts[:, None])
+            wanted = ~done & (np.arange(len(plan.seeds)) < counts[:, None])
             if progress and not n:
                 say(notices.about_stored(stored, old, wanted, settings.rerun_old))
                 say(notices.about_skips(plan, registry))
@@ -177,10 +173,9 @@ def check_models(plan: Plan, writer: Keeper, perform: Perform, progress: bool) -
     """A flaw is kept for the report, and said now, and not only after a night of runs."""
     specs, timeout = tuple(writer.unchecked()), plan.experiment.settings.timeout
     work = Flaws(specs, tuple(order_of(named_variables(plan.facts[spec])) for spec in specs))
-    payload = Payload.pack(work, plan.code.sources, plan.code.slow_imports if timeout else ())
-    items = [(index,) for index in range(len(specs))]
-    with contextlib.closing(perform(payload, items, timeout=timeout, singly=True)) as steps:
-        for (index,), result in (outcome for outcomes in steps for outcome in outcomes):
+    payload, items = payload_of(work, plan, timeout), [(index,) for index in range(len(specs))]
+    with performing(perform, payload, items, timeout, singly=True) as outcomes:
+        for (index,), result in outcomes:
             if isinstance(result, InputError):
                 raise result
             flaw: Flaw = "" if isinstance(result, Lost) else result
@@ -203,8 +198,9 @@ def _store_all(
         for outcomes in steps:
             runs = [(cell, seed, as_record(plan, cell, one)) for (cell, seed), one in outcomes]
             writer.add(runs)
-            for index, seed, record in runs if observed else ():
-                registry.announce(_as_row(plan, index, seed, record))
+            if observed:
+                for one in runs:
+                    registry.announce(_as_row(plan, *one))
             finished += len(runs)
             failed += sum(record.status in FAILED for _, _, record in runs)
             if runs and progress:
@@ -239,8 +235,7 @@ def store_landscapes(plan: Plan, writer: Keeper, perform: Perform) -> None:
     specs = tuple(
         spec for spec, f in facts.items() if f["dim"] == 2 and not f["objective_estimated"]
     )
-    payload = Payload.pack(Landscapes(specs), plan.code.sources, ())
-    items = [(index, 0) for index in range(len(specs))]
-    with contextlib.closing(perform(payload, items, timeout=_LANDSCAPE_TIMEOUT)) as steps:
-        for (index, _), result in (outcome for outcomes in steps for outcome in outcomes):
+    payload, items = payload_of(Landscapes(specs), plan), [(index,) for index in range(len(specs))]
+    with performing(perform, payload, items, _LANDSCAPE_TIMEOUT) as outcomes:
+        for (index,), result in outcomes:
             writer.keep_landscape(specs[index], {} if isinstance(result, Lost) else result)

@@ -42,7 +42,7 @@ def command(
 
     Either every run is imported or none is, and repeating the command adds nothing.
     """
-    from stochbench._benchmark.importing import import_file
+    from stochbench._benchmark.importing.runs import import_file
     from stochbench._cli.run_output import show_folder
     from stochbench._plugins.registry import Registry
     from stochbench._workers.local import dismiss_idle_workers

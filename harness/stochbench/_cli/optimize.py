@@ -36,7 +36,8 @@ def command(spec: str, budget: str | None, wants_json: bool, **arguments: Any) -
     """
     from stochbench._decide.optimization.optimize import optimize
 
-    arguments |= {} if budget is None else {"budget": budget}
+    if budget is not None:
+        arguments["budget"] = budget
     with deciding():
         found = optimize(spec, **arguments)
     report(found, wants_json, arguments["out"])

@@ -11,12 +11,7 @@ from typing import Any, Self
 
 from stochbench._errors import InputError
 from stochbench._experiment.seeds import MAX_RUNS
-from stochbench._experiment.settings import (
-    MAX_COMBINATIONS,
-    MAX_SPECS,
-    SETTINGS,
-    Settings,
-)
+from stochbench._experiment.settings import MAX_COMBINATIONS, MAX_SPECS, SETTINGS, Settings
 from stochbench._experiment.specs import specs_of
 from stochbench._plugins.definition import Kind, Spec
 from stochbench._plugins.registry import Registry
@@ -124,11 +119,8 @@ def as_toml(experiment: Mapping[str, Any]) -> str:
 def listed(items: Any) -> list[Any]:
     if items is None:
         return []
-    return (
-        list(items)
-        if isinstance(items, Iterable) and not isinstance(items, str | Mapping)
-        else [items]
-    )
+    is_several = isinstance(items, Iterable) and not isinstance(items, str | Mapping)
+    return list(items) if is_several else [items]
 
 
 def _specs(

@@ -84,7 +84,8 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         """The reason, if it applies, and the note."""
-        return [text for text in (self.reason * (self.verdict == "differs"), self.note) if text]
+        reason = self.reason if self.verdict == "differs" else ""
+        return [text for text in (reason, self.note) if text]
 
     @classmethod
     def of_estimate(

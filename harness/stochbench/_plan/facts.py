@@ -236,15 +236,15 @@ def _is_optimum(problem: Problem, point: Any) -> bool:
 
 @dataclass(frozen=True)
 class Landscapes:
-    """Work for the workers: the exact means of two-dimensional problems on a grid."""
+    """Work for the workers: the exact means of two-dimensional problems on a grid, at seed 0."""
 
     problems: tuple[Spec, ...]
 
-    def __call__(self, index: int, seed: int) -> dict[str, Any]:
+    def __call__(self, index: int) -> dict[str, Any]:
         """`x`, `y` and `z[row of y][column of x]`, None where infeasible; empty if too slow."""
         try:
             with np.errstate(all="ignore"):
-                return _landscape(build_problem(self.problems[index], seed))
+                return _landscape(build_problem(self.problems[index]))
         except (Exception, SystemExit):  # the runs report a broken model; a figure need not
             return {}
 

@@ -120,9 +120,8 @@ def _node_of(code: CodeType, tree: ast.AST) -> Function | None:
     found = None
     for node in ast.walk(tree):
         if isinstance(node, ast.Lambda):
-            if (code.co_name, code.co_firstlineno) == ("<lambda>", node.lineno) and _holds(
-                node, code
-            ):
+            is_on_its_line = (code.co_name, code.co_firstlineno) == ("<lambda>", node.lineno)
+            if is_on_its_line and _holds(node, code):
                 found = node  # of several on one line, the innermost comes last
         elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
             first = node.decorator_list[0] if node.decorator_list else node

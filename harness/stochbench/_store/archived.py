@@ -27,9 +27,8 @@ from stochbench._store.imported import UNKNOWN, ImportedPlugins, put_run
 from stochbench._store.migration import migrate
 from stochbench._store.writer import describe
 
-_INSTANCES = (
-    100_000  # a repeated instance gets a seed this much higher, as `instance=seed` reads it
-)
+# A repeated instance gets a seed this much higher, as `instance=seed` reads it.
+_INSTANCES = 100_000
 NO_HIT = 1e99  # stands for an infinite gap in COCO's files, on which cocopp would never end
 _ENVIRONMENT = Environment("an archive", *[UNKNOWN] * 4)
 
@@ -155,12 +154,9 @@ def _cell(db: sqlite3.Connection, plugins: ImportedPlugins, runs: list[ArchivedR
         "noise_model": plugins.row("noise model", UNKNOWN),
     }
     query = "SELECT id FROM cells WHERE problem = :problem AND solver = :solver"
-    found = db.execute(query, key).fetchone()
-    return (
-        int(found[0])
-        if found
-        else database.find_or_add(db, "cells", key | {"noise": 0, "budget": 1})
-    )
+    if found := db.execute(query, key).fetchone():
+        return int(found[0])
+    return database.find_or_add(db, "cells", key | {"noise": 0, "budget": 1})
 
 
 def _by_seed(runs: list[ArchivedRun]) -> dict[int, ArchivedRun]:

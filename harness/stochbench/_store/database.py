@@ -75,6 +75,12 @@ def find_or_add(db: sqlite3.Connection, table: str, values: Mapping[str, object]
     return int(found.fetchone()[0])
 
 
+def read_run(db: sqlite3.Connection, cell: int, seed: int) -> Record | None:
+    query = f"SELECT {', '.join(Record._fields)} FROM runs WHERE cell = ? AND seed = ?"
+    row = db.execute(query, (cell, seed)).fetchone()
+    return None if row is None else Record(*row)
+
+
 def add_runs(db: sqlite3.Connection, cell: int, runs: Iterable[tuple[Any, ...]]) -> None:
     """Add rows of a seed, an environment and a Record. A finished run keeps its place."""
     query = f"SELECT seed FROM runs WHERE cell = ? AND status NOT IN {FAILED}"

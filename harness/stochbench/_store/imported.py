@@ -117,9 +117,7 @@ class Importer(Keeper):
         return self._plan.facts[run.problem]
 
     def stored(self, run: ImportedRun) -> Record | None:
-        query = f"SELECT {', '.join(Record._fields)} FROM runs WHERE cell = ? AND seed = ?"
-        row = self._db.execute(query, (self._cell(run), run.seed)).fetchone()
-        return None if row is None else Record(*row)
+        return database.read_run(self._db, self._cell(run), run.seed)
 
     def commit(self, scored: Iterable[tuple[ImportedRun, Record]]) -> None:
         """Store these runs."""

@@ -44,9 +44,8 @@ def log_table(folder: Path) -> RowStream:
         blank = dict.fromkeys(columns)
         with contextlib.closing(db):
             for part, name in parts:
-                yield from (
-                    (blank | row | {heading: name} for row in part.rows) if name else part.rows
-                )
+                for row in part.rows:
+                    yield blank | row | {heading: name} if name else row
 
     return RowStream(columns | {heading: str} if parts[0][1] else columns, rows())
 

@@ -99,7 +99,7 @@ def _has_default(kind: type, name: str) -> bool:
     if not dataclasses.is_dataclass(kind):
         return name in kind._field_defaults  # type: ignore[attr-defined]
     field = next(one for one in dataclasses.fields(kind) if one.name == name)
-    return not field.default is field.default_factory is dataclasses.MISSING
+    return any(one is not dataclasses.MISSING for one in (field.default, field.default_factory))
 
 
 def _blank(hint: Any) -> Any:

@@ -27,9 +27,7 @@ class StoredPlugin(NamedTuple):
     format_1_code: str  # the fingerprints that releases took of that code, with spaces between
     facts: Facts | None = None
     landscape: str | None = None
-    imported: bool = (
-        False  # a solver whose answers came from a file, its noise model, an archive's problem
-    )
+    imported: bool = False  # a solver from a file, its noise model, or an archive's problem
     current: bool = True  # false for a problem that has since been edited
 
     @classmethod
@@ -53,7 +51,7 @@ class StoredPlugin(NamedTuple):
 
     @property
     def marked_label(self) -> str:
-        return self.label + IMPORTED * self.imported
+        return self.label + IMPORTED if self.imported else self.label
 
     @property
     def codes(self) -> set[str]:

@@ -60,11 +60,11 @@ class Keeper:
         return [spec for spec, own in facts.items() if own and "flaw" not in own]
 
     def keep_flaw(self, problem: Spec, flaw: Flaw) -> None:
-        stored = StoredPlugin.read_all(self._db)[number := self.placement.plugins[problem]]
+        number = self.placement.plugins[problem]
+        stored = StoredPlugin.read_all(self._db)[number]
+        assert stored.facts is not None
         with self._db:
-            stored._replace(facts=stored.facts and stored.facts | {"flaw": flaw}).save(
-                self._db, number
-            )
+            stored._replace(facts=stored.facts | {"flaw": flaw}).save(self._db, number)
 
     def describe(self, folder: Path | None) -> None:
         if folder is not None:
@@ -156,10 +156,11 @@ class Writer(Keeper):
         conditions = [(name, json.dumps(value)) for name, value in experiment.conditions.items()]
         self._db.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?)", conditions)
         first = self._plan.seeds.resized(self._plan.first_seeds).plain
-        sequential = self._settings.until_clear and Sequential(first, self._settings.until_clear)
+        most = self._settings.until_clear
+        sequential = Sequential(first, most) if most else None
         formulas, citations = self._settings.budget.formulas, dict(experiment.citations)
         files = {f"{kind} {name}": file for kind, name, file in experiment.plugin_files}
-        design = Design(formulas, list(experiment.suites), sequential or None, citations, files)
+        design = Design(formulas, list(experiment.suites), sequential, citations, files)
         Design.read(self._db).joined(design).save(self._db)
 
 

@@ -146,10 +146,8 @@ def _in_worker(
     """Try the clauses in order where runs are done, so that a hang or a crash is contained."""
     code = CodeReader()
     code.fingerprint(spec)  # which gathers the plugin's source files and libraries
-    payload = Payload.pack(
-        lambda index, _: clauses[index].examine(spec), code.sources, code.slow_imports
-    )
-    items = [(index, 0) for index in range(len(clauses))]
+    payload = Payload.pack(lambda n: clauses[n].examine(spec), code.sources, code.slow_imports)
+    items = [(index,) for index in range(len(clauses))]
     with contextlib.closing(perform_locally(payload, items, jobs=1, timeout=timeout)) as steps:
         for outcomes in steps:
             yield from (result for _, result in outcomes)

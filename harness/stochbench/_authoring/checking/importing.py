@@ -19,10 +19,10 @@ _REMEDY = "Move the work at its top level into a function"
 def require_importable(paths: Sequence[Path], timeout: float) -> None:
     """Raise an InputError if the import of a file hangs, crashes or waits for input."""
     timeout = max(timeout, _LEAST_SECONDS)
-    payload = Payload.pack(lambda index, _: _reads_input(paths[index], paths), {}, ())
-    items = [(index, 0) for index in range(len(paths))]
+    payload = Payload.pack(lambda index: _reads_input(paths[index], paths), {}, ())
+    items = [(index,) for index in range(len(paths))]
     with contextlib.closing(perform_locally(payload, items, jobs=1, timeout=timeout)) as steps:
-        for (index, _), result in (outcome for outcomes in steps for outcome in outcomes):
+        for (index,), result in (outcome for outcomes in steps for outcome in outcomes):
             if isinstance(result, Lost):
                 raise InputError(_in_words(paths[index], result))
             if result:

@@ -33,7 +33,8 @@ _REACHED = 1e-3  # of the size of the objective
 def refute_optimum(problem: Problem, start: Array) -> str:
     """Raise if what the problem states of its optimum is wrong. Returns what remains in doubt."""
     if problem.optimum is None:
-        return _refute_value(problem, start)
+        assert problem.optimal_value is not None
+        return _refute_value(problem, float(problem.optimal_value), start)
     _refute_point(problem, start)
     if problem.optimal_value is not None:
         _compare_value(problem, problem.optimal_value)
@@ -84,13 +85,9 @@ def _compare_value(problem: Problem, value: float) -> None:
         )
 
 
-def _refute_value(problem: Problem, start: Array) -> str:
+def _refute_value(problem: Problem, value: float, start: Array) -> str:
     """A value that is too good is refuted only where every point can be tried."""
-    space, value, exact = (
-        problem.space,
-        float(problem.optimal_value or 0),
-        not is_estimated(problem),
-    )
+    space, exact = problem.space, not is_estimated(problem)
     listed = exact and space.size <= _MOST_LISTED
     points, gaps = _ranked(problem, space.points()) if listed else _search(problem, start)
     if exact and not listed:

@@ -208,9 +208,9 @@ def _behaviour(spec: Spec, global_seed: str) -> dict[str, Array]:
     with open_instance(spec) as problem:
         seed_globals(global_seed)
         points, source = _probes(spec, problem), Source(problem, ("check",))
-        is_lone = source.outputs.width == 1
-        quick = points[: None if is_lone else 0].copy()  # the way of `task.evaluate`
-        single = [source.outputs.read(source.objective(x)).values for x in quick]
+        single = []
+        if source.outputs.width == 1:  # `task.evaluate` then draws in a way of its own
+            single = [source.outputs.read(source.objective(x)).values for x in points.copy()]
         return {
             "space, start or optimum": np.append(points, np.column_stack(problem.space.halfspaces)),
             "mean": exact_outputs(problem, points),

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from stochbench._benchmark.importing_files import RefusedError, damaged, inside, read_files
+from stochbench._benchmark.importing.files import RefusedError, damaged, inside, read_files
 from stochbench._errors import InputError
 from stochbench._report.saving import replacing
 from stochbench._store.database import RESULTS

@@ -13,7 +13,7 @@ from stochbench._benchmark.bundle import needs
 from stochbench._benchmark.bundle.contents import CODE, EXPERIMENT, Bundle, Source, Workplace
 from stochbench._benchmark.bundle.loading import experiment_of, load_all, spec_of
 from stochbench._benchmark.bundle.study import Study, key_of
-from stochbench._benchmark.importing_files import MOST_BYTES
+from stochbench._benchmark.importing.files import MOST_BYTES
 from stochbench._errors import InputError
 from stochbench._experiment.settings import Settings
 from stochbench._plan.origin import Home, Origin, file_digest, origin_of, source_digest

@@ -49,11 +49,19 @@ def load_all(
         try:
             spec = find(plugin)
             with globals_restored():
-                facts_of(spec) if plugin.kind == "problem" else listed_file_digests(spec)
+                _try_out(spec)
             specs[number] = spec
         except (Exception, SystemExit) as error:
             reasons[number] = str(error) if isinstance(error, InputError) else describe(error)
     return specs, reasons
+
+
+def _try_out(spec: Spec) -> None:
+    """Raises whatever a plan would, so that one plugin's fault does not stop the others."""
+    if spec.definition.kind == "problem":
+        facts_of(spec)
+    else:
+        listed_file_digests(spec)
 
 
 def experiment_of(specs: Mapping[int, Spec], settings: Settings) -> Experiment:
@@ -165,9 +173,8 @@ def _itself(problem: Problem) -> Problem:
 def _loaded(path: Path) -> ModuleType:
     """A plugin file's module, which is loaded once."""
     modules = (one for name, one in list(sys.modules.items()) if name.startswith(PREFIX))
-    return next((one for one in modules if one.__file__ == str(path)), None) or load_plugin_file(
-        path
-    )
+    loaded = next((one for one in modules if one.__file__ == str(path)), None)
+    return loaded or load_plugin_file(path)
 
 
 def _plain(path: str | Path) -> str:

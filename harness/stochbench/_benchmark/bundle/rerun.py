@@ -16,8 +16,9 @@ from stochbench._benchmark.bundle.differences import (
 )
 from stochbench._benchmark.bundle.loading import Finder, experiment_of, is_as_stored, load_all
 from stochbench._benchmark.bundle.study import Place, Study, is_release
-from stochbench._benchmark.importing import Scoring
+from stochbench._benchmark.importing.runs import Scoring
 from stochbench._benchmark.run import as_record
+from stochbench._benchmark.work import payload_of, performing
 from stochbench._errors import InputError
 from stochbench._experiment.budgets import Budgets
 from stochbench._experiment.settings import Settings
@@ -30,7 +31,7 @@ from stochbench._run.record import FAILED, Record
 from stochbench._simulate.instance import order_of
 from stochbench._store.imported import ImportedRun
 from stochbench._store.rows import stored_answers
-from stochbench._workers.payload import Item, Payload, Work
+from stochbench._workers.payload import Item, Work
 from stochbench._workers.performer import Perform
 
 _ABSENT = re.compile(
@@ -38,6 +39,7 @@ _ABSENT = re.compile(
     r"|Exec format error|error while loading shared libraries|there is no package called).*"
 )
 _SHARED = "Their answers agree, but 0.1 scored them on a stream that is no longer used."
+_NOT_OF_ANSWERS = ("score_calls", "first_hits", "instance")  # scoring again does not repeat these
 _LEAST_TIMEOUT = 1.0  # seconds
 
 
@@ -123,9 +125,8 @@ class Rerunner:
     def _results(
         self, plan: Plan, work: Work, items: Sequence[Item], timeout: float | None
     ) -> Iterator[tuple[Item, Any]]:
-        payload = Payload.pack(work, plan.code.sources, plan.code.slow_imports if timeout else ())
-        with contextlib.closing(self.perform(payload, items, timeout=timeout)) as steps:
-            yield from (outcome for outcomes in steps for outcome in outcomes)
+        with performing(self.perform, payload_of(work, plan, timeout), items, timeout) as outcomes:
+            yield from outcomes
 
     def _check_facts(self, plan: Plan, specs: Mapping[int, Spec], cells: Sequence[int]) -> None:
         numbers = [number for number, spec in specs.items() if spec in plan.facts]
@@ -207,12 +208,7 @@ class Rerunner:
             place, stored = places[n], self.study.record(places[n])
             self.tick()
             if stored and isinstance(fresh, Record):
-                skipped = [
-                    "score_calls",
-                    "first_hits",
-                    "instance",
-                    *self._unstored(place, stored, fresh),
-                ]
+                skipped = [*_NOT_OF_ANSWERS, *self._unstored(place, stored, fresh)]
                 if fields := between_records(stored, fresh, skipped):
                     self.findings.differing[place] = Difference(fresh, fields)
                 else:

@@ -12,7 +12,7 @@ from stochbench._errors import InputError, describe
 from stochbench._experiment.seeds import MAX_RUNS
 from stochbench._plan.origin import Origin
 from stochbench._run.record import Record
-from stochbench._store.database import IN_VIEW
+from stochbench._store.database import IN_VIEW, read_run
 from stochbench._store.design import Design
 from stochbench._store.plugins import StoredPlugin
 from stochbench._store.reading import duplicate
@@ -20,6 +20,8 @@ from stochbench._store.resolved import conditions
 from stochbench._store.snapshot import Snapshot, migrated_copy
 
 Place = tuple[int, int]  # of a run: its cell and its seed
+_VIEWS_AND_TRIGGERS = "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
+_WITHOUT_VERSIONS = "SELECT 1 FROM runs WHERE environment NOT IN (SELECT id FROM environments)"
 
 
 class Cell(NamedTuple):
@@ -54,9 +56,7 @@ class Study:
             self.versions = self.snapshot.versions
 
     def _check(self) -> None:
-        if self.db.execute(
-            "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
-        ).fetchone():
+        if self.db.execute(_VIEWS_AND_TRIGGERS).fetchone():
             raise ValueError("it has a view or a trigger")
         if sum(map(len, self.planned.values())) > MAX_RUNS:
             raise ValueError("it plans too many runs")
@@ -68,7 +68,7 @@ class Study:
                 raise ValueError("a seed or a budget is not a whole number")
             if len(set(seeds)) < len(seeds) or not cell.noise >= 0:
                 raise ValueError("a run is stored twice, or has no noise level")
-        if sum(self.db.execute(_DESCRIBED).fetchone()):
+        if self.db.execute(_WITHOUT_VERSIONS).fetchone():
             raise ValueError("a run has no versions")
 
     def __len__(self) -> int:
@@ -86,9 +86,7 @@ class Study:
         return {n: self.plugins[n] for n in sorted(numbers) if not self.plugins[n].imported}
 
     def record(self, place: Place) -> Record | None:
-        query = f"SELECT {', '.join(Record._fields)} FROM runs WHERE cell = ? AND seed = ?"
-        row = self.db.execute(query, place).fetchone()
-        return None if row is None else Record(*row)
+        return read_run(self.db, *place)
 
     def made_by(self, place: Place) -> str:
         """The versions behind a stored run."""
@@ -110,9 +108,6 @@ class Study:
         for (versions, _), number in self.versions.items():
             runs[versions] += number
         return runs
-
-
-_DESCRIBED = "SELECT count(*) FROM runs WHERE environment NOT IN (SELECT id FROM environments)"
 
 
 def is_release(versions: str) -> bool:

@@ -49,7 +49,8 @@ def about_verification(found: Verification, bundle: Bundle, every_run: bool) -> 
         _headed("Verdicts that change", found.changes),
     )
     for section in map(list, sections):
-        yield from [*section, ""] if section else ()
+        if section:
+            yield from [*section, ""]
     yield from _conclusion(found)
 
 
@@ -157,7 +158,8 @@ def _conclusion(found: Verification) -> Iterator[str]:
         "could not be rerun": unrun,
         "not in the sample": len(study) - agree - differ - unrun,
     }
-    said = [f"{n:,} {words}" for k, (words, n) in enumerate(parts.items()) if n or k < 2]
+    always = "agree to the bit", "differ"
+    said = [f"{n:,} {words}" for words, n in parts.items() if n or words in always]
     yield f"Of {count(len(study), 'run')}: {', '.join(said)}."
     if missing := len(_missing(found)):
         yield f"Missing: {count(missing, 'run')}, of which {len(findings.restored):,} made again."

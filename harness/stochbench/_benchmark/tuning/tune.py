@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from stochbench._analysis.analysis import Analysis
+from stochbench._analysis.cases import Case
 from stochbench._benchmark.results import Results
 from stochbench._benchmark.run import run_experiment
 from stochbench._benchmark.tuning import trial
@@ -215,20 +216,28 @@ class _Tuner:
             raise InputError(
                 f"No run of the default setting finished. {analysis.messages[0].message}"
             )
-        specs, scoring = {spec.label: spec for spec in problems}, settings.score_replications
-        template = Run(
-            problems[0], whole.solvers[0], 0, 0, 0, whole.noise_model, settings.crn, scoring, True
-        )
+        specs, fronts = {spec.label: spec for spec in problems}, analysis.snapshot.best_fronts
         cases = tuple(
-            TunedCase(
-                replace(template, problem=specs[c.problem], budget=c.budget, noise=c.noise),
-                Scale.of(c),
-                analysis.snapshot.best_fronts.get(c.problem),
-            )
+            TunedCase(self._run_in(c, specs[c.problem]), Scale.of(c), fronts.get(c.problem))
             for c in analysis.cases
             if c.runs
         )
         return cases, len(analysis.snapshot)
+
+    def _run_in(self, case: Case, problem: Spec) -> Run:
+        """The search puts in its own solver and seed."""
+        experiment = self._experiment
+        return Run(
+            problem=problem,
+            solver=experiment.solvers[0],
+            seed=0,
+            budget=case.budget,
+            noise=case.noise,
+            noise_model=experiment.noise_model,
+            crn=experiment.settings.crn,
+            score_replications=experiment.settings.score_replications,
+            score_final_only=True,
+        )
 
     def _run(self, experiment: Experiment, name: str) -> Analysis:
         experiment = replace(

@@ -1,14 +1,17 @@
 """Imports an archive or a folder of COCO's or IOHprofiler's, whole or not at all."""
 
-from collections import Counter
+import logging
+from collections import Counter, defaultdict
 from pathlib import Path
 
-from stochbench._benchmark.importing_files import RefusedError, archive_name, read_files
-from stochbench._benchmark.importing_formats import read_runs
+from stochbench._benchmark.importing.files import RefusedError, archive_name, read_files
+from stochbench._benchmark.importing.formats import read_runs
 from stochbench._errors import InputError
-from stochbench._store.archived import store_archived
+from stochbench._store.archived import ArchivedRun, store_archived
+from stochbench._text.phrases import listing
 
 _LONGEST_NAME = 200
+_log = logging.getLogger("stochbench")
 
 
 def import_archive(path: Path, folder: Path, solver: str | None, replace: bool) -> Counter[str]:
@@ -20,6 +23,7 @@ def import_archive(path: Path, folder: Path, solver: str | None, replace: bool) 
     except RefusedError as refusal:
         raise InputError(f"Nothing was imported from {path}. {refusal}") from None
     names = {run.solver: _tidy(solver or run.solver) or _tidy(archive_name(path)) for run in runs}
+    _warn_if_mixed(runs, names)
     named = [
         run._replace(
             solver=names[run.solver], problem=run.problem._replace(suite=_tidy(run.problem.suite))
@@ -27,6 +31,21 @@ def import_archive(path: Path, folder: Path, solver: str | None, replace: bool) 
         for run in runs
     ]
     return store_archived(folder, named, replace)
+
+
+def _warn_if_mixed(runs: list[ArchivedRun], names: dict[str, str]) -> None:
+    """One solver's batches may differ in name, but so do the solvers in a folder of several."""
+    sources = defaultdict(set)
+    for run in runs:
+        sources[names[run.solver], run.problem].add(run.solver)
+    mixed = {name: own for (name, _), own in sources.items() if len(own) > 1}
+    for name, own in mixed.items():
+        _log.warning(
+            "The runs of %s count as those of one solver, '%s'. If they are several, import each "
+            "by itself, into a new folder.",
+            listing([f"'{_tidy(one)}'" for one in sorted(own)]),
+            name,
+        )
 
 
 def _tidy(name: str) -> str:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbench._benchmark.importing_status import EMPTY, Statuses, ending_in
+from stochbench._benchmark.importing.status import EMPTY, Statuses, ending_in
 from stochbench._contract.arrays import Array
 from stochbench._contract.problem import has_a_front
 from stochbench._contract.space.points import read_point, variables, why_infeasible

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochbench._benchmark.importing_files import RefusedError, damaged, inside
+from stochbench._benchmark.importing.files import RefusedError, damaged, inside
 from stochbench._contract.arrays import Array
 from stochbench._contract.goals import sign_of
 from stochbench._run.first_hits import improvements
@@ -22,19 +22,13 @@ _OPTIMUM = re.compile(r"Fopt \(([-+.\deE]+)\)")
 _LONGEST_HEADER, _MOST = 10_000, 10**15
 _FIRST_NOISY, _FINAL_TARGET = 101, 1e-8
 _BBOB_IN_IOH = (
-    *("Sphere", "Ellipsoid", "Rastrigin", "BuecheRastrigin", "LinearSlope", "AttractiveSector"),
-    *(
-        "StepEllipsoid",
-        "Rosenbrock",
-        "RosenbrockRotated",
-        "EllipsoidRotated",
-        "Discus",
-        "BentCigar",
-    ),
-    *("SharpRidge", "DifferentPowers", "RastriginRotated", "Weierstrass", "Schaffers10"),
-    *("Schaffers1000", "GriewankRosenbrock", "Schwefel", "Gallagher101", "Gallagher21", "Katsuura"),
+    "Sphere", "Ellipsoid", "Rastrigin", "BuecheRastrigin", "LinearSlope", "AttractiveSector",
+    "StepEllipsoid", "Rosenbrock", "RosenbrockRotated", "EllipsoidRotated", "Discus", "BentCigar",
+    "SharpRidge", "DifferentPowers", "RastriginRotated", "Weierstrass", "Schaffers10",
+    "Schaffers1000", "GriewankRosenbrock", "Schwefel", "Gallagher101", "Gallagher21", "Katsuura",
     "LunacekBiRastrigin",
-)
+)  # fmt: skip
+_UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 _WITH_CONSTRAINTS = (
     "first evaluated point, counting calls of the constraints too, with violations added to the gap"
 )
@@ -81,14 +75,7 @@ def read_runs(files: dict[str, bytes]) -> list[ArchivedRun]:
                 runs += _info_runs(name, data)
             elif re.fullmatch(r"IOHprofiler_.*\.json", posixpath.basename(name)):
                 runs += _json_runs(name, data)
-        except (
-            ValueError,
-            LookupError,
-            TypeError,
-            AttributeError,
-            ArithmeticError,
-            RecursionError,
-        ) as error:
+        except _UNREADABLE as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
             raise damaged(f"{name!r} or its data cannot be read ({cause})") from None
     data.check_all_used()

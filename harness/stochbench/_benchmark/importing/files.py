@@ -57,11 +57,16 @@ def read_files(path: Path, everything: bool = False) -> dict[str, bytes]:
     if not path.exists():
         raise InputError(f"There is no file {path}. Check the path.")
     files, total = dict[str, bytes](), 0
-    is_wanted, most = (bool, MOST_BYTES) if everything else (_is_data, MOST_BYTES_A_FILE)
+    most = MOST_BYTES if everything else MOST_BYTES_A_FILE
+
+    def is_wanted(name: str) -> bool:
+        return everything or _is_data(name)
+
     try:
         for member in _in_folder(path, is_wanted) if path.is_dir() else _in_archive(path):
             name = inside(member.name)
-            _check_size(total := total + member.size, MOST_BYTES, "It")
+            total += member.size
+            _check_size(total, MOST_BYTES, "It")
             if is_wanted(name):
                 _check_size(member.size, most, f"Its file {name!r}")
                 if name in files:
@@ -121,7 +126,8 @@ def _in_folder(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[_Memb
 
     seen, root = 0, folder.resolve()
     for parent, folders, names in os.walk(root, onerror=fail):
-        _check_count(seen := seen + len(names))
+        seen += len(names)
+        _check_count(seen)
         for path in (Path(parent, name) for name in [*folders, *filter(is_wanted, names)]):
             name = path.relative_to(root).as_posix()
             if not path.resolve().is_relative_to(root) or not (path.is_file() or path.is_dir()):
@@ -151,7 +157,7 @@ def _in_tar(stream: IO[bytes]) -> Iterator[_Member]:
             _check_count(n)
             if not (one.isfile() or one.isdir()):
                 raise _no_file(one.name)
-            end = one.offset_data + -(-one.size // tarfile.BLOCKSIZE) * tarfile.BLOCKSIZE
+            end = one.offset_data + one.size + -one.size % tarfile.BLOCKSIZE  # with its padding
             if one.isdir():
                 inside(one.name)
                 continue

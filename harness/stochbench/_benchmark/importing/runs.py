@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import logging
 import math
@@ -14,10 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stochbench._benchmark import notices
-from stochbench._benchmark.importing_archive import import_archive
-from stochbench._benchmark.importing_files import is_archive
-from stochbench._benchmark.importing_table import AnswerTable
+from stochbench._benchmark.importing.archive import import_archive
+from stochbench._benchmark.importing.files import is_archive
+from stochbench._benchmark.importing.table import AnswerTable
 from stochbench._benchmark.run import check_models, say, store_landscapes
+from stochbench._benchmark.work import payload_of, performing
 from stochbench._errors import InputError, describe, note_shortage
 from stochbench._experiment.experiment import DEFAULT_NOISE_MODEL, Experiment, listed
 from stochbench._experiment.settings import Settings
@@ -37,7 +37,6 @@ from stochbench._simulate.random.streams import globals_restored
 from stochbench._store.imported import ImportedRun, Importer, importing, problem_specs
 from stochbench._store.plugins import read_with
 from stochbench._text.phrases import count, filled, listing
-from stochbench._workers.payload import Payload
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost
 
@@ -57,8 +56,10 @@ class Counts(NamedTuple):
 
     def __str__(self) -> str:
         parts = [f"Imported {count(self.added + self.replaced, 'run')}"]
-        parts += [f"{self.replaced:,} took the place of stored ones"] if self.replaced else []
-        parts += [f"the folder held {self.held:,} already"] if self.held else []
+        if self.replaced:
+            parts.append(f"{self.replaced:,} took the place of stored ones")
+        if self.held:
+            parts.append(f"the folder held {self.held:,} already")
         return "; ".join(parts) + "."
 
 
@@ -231,7 +232,10 @@ class Scoring:
 
     def _score(self, spec: Spec, run: ImportedRun) -> Record:
         scored_as = Run(
-            *(spec, spec, run.seed, run.budget),  # scoring never looks at the solver
+            problem=spec,
+            solver=spec,  # scoring never looks at it
+            seed=run.seed,
+            budget=run.budget,
             score_replications=self.replications,
             score_final_only=self.final_only or run.final_only,
         )
@@ -255,9 +259,11 @@ def _scored(
         for n, run in enumerate(runs)
         if run.answers
     )
-    steps = perform(Payload.pack(scoring, plan.code.sources, ()), items, timeout=None)
-    with contextlib.closing(steps), showing_progress(len(runs), progress) as show:
-        for (n, *_), result in (outcome for outcomes in steps for outcome in outcomes):
+    with (
+        performing(perform, payload_of(scoring, plan), items, None) as outcomes,
+        showing_progress(len(runs), progress) as show,
+    ):
+        for (n, *_), result in outcomes:
             if not isinstance(result, Record):
                 cause = result.cause if isinstance(result, Lost) else result
                 remedy = "Mend the problem, or write failed for x."

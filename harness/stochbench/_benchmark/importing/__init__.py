@@ -1,0 +1,1 @@
+"""`import`: another tool's table of answers, or its archive. Start reading at `runs.py`."""
