@@ -143,7 +143,7 @@ def _place(
                     f"{name}, {setting}, {letter}: {measure}",
                     values,
                     run[measure],
-                    rounding=far * (rounding * math.sqrt(setting.dim) + 0.0005),
+                    rounding=rounding * math.sqrt(setting.dim) + 0.0005 if far else 0,
                     confidence=CONFIDENCE,
                     note=_DISTANCE if far else _SETTING,
                     reason=_ENDINGS if far else _COUNTS if run["backtracks"] else _ROOT,

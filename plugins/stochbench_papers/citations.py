@@ -41,7 +41,7 @@ _SOLVERS = {
 }
 # Cited beside the library, when it runs this method.
 _METHODS = {
-    "nlopt:method=AUGLAG": "birgin2008improving rowan1990functional",
+    "nlopt:method=AUGLAG": "birgin2008improving powell2009bobyqa",
     "nlopt:method=BOBYQA": "powell2009bobyqa",
     "nlopt:method=COBYLA": "powell1994direct",
     "nlopt:method=CRS2_LM": "kaelo2006variants",
@@ -50,7 +50,7 @@ _METHODS = {
     "nlopt:method=DIRECT_L_RAND": "gablonsky2001locally",
     "nlopt:method=ESCH": "santos2010designing",
     "nlopt:method=ISRES": "runarsson2005search",
-    "nlopt:method=MLSL_LDS": "kucherenko2005application",
+    "nlopt:method=MLSL_LDS": "kucherenko2005application powell2009bobyqa",
     "nlopt:method=NELDERMEAD": "nelder1965simplex",
     "nlopt:method=ORIG_DIRECT": "jones1993lipschitzian",
     "nlopt:method=ORIG_DIRECT_L": "gablonsky2001locally",
