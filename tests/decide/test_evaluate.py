@@ -93,6 +93,15 @@ def test_precision_holds_at_every_point():
     assert all(point.precise for point in found.points)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_precision_of_an_event_is_that_of_its_exact_interval(seed):
+    coin = sb.Problem(LINE, simulate=lambda x, rng: float(rng.random() < 0.3))
+    point = sb.evaluate(coin, 0, precision=0.2, seed=seed).points[0]
+    exact = scipy.stats.binomtest(int(point.observations.sum()), point.interval.n)
+    low, high = exact.proportion_ci()
+    assert point.precise and (high - low) / 2 <= exact.statistic * 0.2 / 1.2
+
+
 @pytest.mark.parametrize(
     ("problem", "at", "options", "message"),
     [

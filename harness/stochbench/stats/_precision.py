@@ -95,21 +95,17 @@ def replicate_until(
     initial = _checks.count(initial, "initial number of replications", 2)
     most = _checks.count(most, "limit on replications", initial)
     values = _drawn(draw, initial)
-    while more := next_batch(
-        values.reshape(len(values), -1).T, len(values), precision, confidence, most
-    ):
+    while True:
+        intervals = [mean_interval(one, confidence) for one in values.reshape(len(values), -1).T]
+        worst = least_precise(intervals)
+        if not (more := next_batch(worst, len(values), precision, confidence, most)):
+            return Replicated(worst, is_precise(worst, precision), values)
         values = np.concatenate([values, _drawn(draw, more)])
-    worst = _least_precise(values.reshape(len(values), -1).T, confidence)
-    interval = mean_interval(worst, confidence)
-    return Replicated(interval, is_precise(interval, precision), values)
 
 
-def next_batch(
-    systems: Iterable[Array], drawn: int, precision: float, confidence: float, most: int
-) -> int:
-    """The replications to add to each; none if all are precise, or that is out of reach."""
-    interval = mean_interval(worst := _least_precise(systems, confidence), confidence)
-    if is_precise(interval, precision) or _hopeless(worst, interval, _adjusted(precision), most):
+def next_batch(worst: Interval, drawn: int, precision: float, confidence: float, most: int) -> int:
+    """The replications to add; none if this interval is precise, or that is out of reach."""
+    if is_precise(worst, precision) or _hopeless(worst, confidence, _adjusted(precision), most):
         return 0
     return min(math.ceil(_GROWTH * drawn), most - drawn)
 
@@ -118,8 +114,8 @@ def is_precise(interval: Interval, precision: float) -> bool:
     return interval.n > 0 and _relative(interval) <= _adjusted(precision)
 
 
-def _least_precise(systems: Iterable[Array], confidence: float) -> Array:
-    return max(systems, key=lambda values: _relative(mean_interval(values, confidence)))
+def least_precise(intervals: Iterable[Interval]) -> Interval:
+    return max(intervals, key=_relative)
 
 
 def _adjusted(precision: float) -> float:
@@ -134,11 +130,14 @@ def _relative(interval: Interval) -> float:
     return interval.half_width / abs(interval.mean) if interval.mean else math.inf
 
 
-def _hopeless(values: Array, interval: Interval, target: float, most: int) -> bool:
+def _hopeless(interval: Interval, confidence: float, target: float, most: int) -> bool:
     """Whether `most` would fall short even with the largest credible mean and half the spread."""
-    largest = abs(interval.mean) + mean_interval(values, _SURELY).half_width
+    if interval.n < _ENOUGH_TO_GIVE_UP:
+        return False
+    widening = t_quantile(interval.n - 1, _SURELY) / t_quantile(interval.n - 1, confidence)
+    largest = abs(interval.mean) + widening * interval.half_width
     narrowest = interval.half_width * math.sqrt(interval.n / most) / 2
-    return interval.n >= _ENOUGH_TO_GIVE_UP and narrowest > target * largest
+    return narrowest > target * largest
 
 
 def _drawn(draw: Callable[[int], ArrayLike], n: int) -> Array:

@@ -21,16 +21,13 @@ from stochbench._decide.observer import Observer
 from stochbench._decide.setup import EVALUATE
 from stochbench._decide.showing.sheet import objective_names
 from stochbench._estimate.estimate import Estimate
-from stochbench._estimate.measure import Measure
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import UNDECIDED, Assessment, judge, output_text
 from stochbench._simulate.failures import failures_remark
 from stochbench._simulate.model import exact_objectives
-from stochbench._simulate.outputs import Outputs
 from stochbench._simulate.source import Source
 from stochbench._text.phrases import listing
-from stochbench.stats._intervals import t_quantile
-from stochbench.stats._precision import is_precise, next_batch
+from stochbench.stats._precision import is_precise, least_precise, next_batch
 
 _STEPS = 16  # a step adds this part of the replications so far
 _MOST_HELD = 10**7  # replications
@@ -55,7 +52,7 @@ class Estimated(NamedTuple):
 
 
 def estimate(observer: Observer, points: Array, effort: Effort) -> Estimated:
-    return _estimated(observer, points, effort, _replicate(observer, points, *effort))
+    return _estimated(observer, points, effort, _replicate(observer, points, effort))
 
 
 def estimate_within(observer: Observer, points: Array, effort: Effort, limit: Limit) -> Evaluation:
@@ -93,30 +90,20 @@ def _estimated(
     return Estimated(evaluation, found, firsts, drawn, source, observer.replicator.warning)
 
 
-def _replicate(
-    observer: Observer, points: Array, first: int, precision: float | None, level: float, most: int
-) -> list[Samples]:
-    draw, objectives = observer.at(points, EVALUATE), Outputs(observer.problem).objectives
-    drawn = draw(first)
-    while precision is not None:
-        columns = (_as_spread(one, samples, level) for samples in drawn for one in objectives)
-        finished = [kept for one in columns if len(kept := one[~np.isnan(one)]) > 1]
-        if not finished or not (
-            more := next_batch(finished, len(drawn[0]), precision, level, most)
-        ):
+def _replicate(observer: Observer, points: Array, effort: Effort) -> list[Samples]:
+    """A precision is judged by the same intervals that are reported."""
+    draw, source = observer.at(points, EVALUATE), observer.replicator.source(EVALUATE)
+    drawn, level = draw(effort.replications), effort.confidence
+    while effort.precision is not None:
+        found = map(source.assess, points, drawn)
+        intervals = [one.interval(level) for own in found for one in own.objectives]
+        if not (estimated := [one for one in intervals if one.n]):
+            break
+        worst = least_precise(estimated)
+        if not (more := next_batch(worst, len(drawn[0]), effort.precision, level, effort.most)):
             break
         drawn = [a + b for a, b in zip(drawn, draw(more), strict=True)]
     return drawn
-
-
-def _as_spread(measure: Measure, samples: Samples, level: float) -> Array:
-    """Values whose Student's interval is the measure's own, or a wide one if that has no end."""
-    values, found = measure.influence(samples), measure.estimate(samples)
-    if found.reach is None:
-        return values
-    half_width = min(found.interval(level).half_width, abs(found.value))
-    deviation = half_width * math.sqrt(found.n - 1) / t_quantile(found.n - 1, level)
-    return found.value + deviation * (-1.0) ** np.arange(found.n)
 
 
 def _evaluation(

@@ -12,7 +12,7 @@ from stochbench._decide.optimality.kkt import KKTCheck
 from stochbench._estimate.verdict import BROKEN, UNDECIDED
 from stochbench._text.phrases import aligned, bounds, filled, interval_text, listing, table_text
 from stochbench._text.value_text import values_text
-from stochbench.stats._intervals import Interval
+from stochbench.stats._precision import least_precise
 
 _MOST_SIDE_BY_SIDE = 3
 
@@ -53,7 +53,7 @@ def worded(evaluation: Evaluation) -> Evaluation:
 def warnings_about(evaluation: Evaluation) -> Iterator[str]:
     for point in evaluation.points:
         if point.precise is False and point.interval.n:
-            interval = max(point.values.values(), key=_relative_width, default=point.interval)
+            interval = least_precise(point.values.values() or [point.interval])
             remedy = (
                 "The mean may be zero, which has no relative error; use --replications instead."
                 if 0 in interval
@@ -63,10 +63,6 @@ def warnings_about(evaluation: Evaluation) -> Iterator[str]:
                 f"The precision was not reached at {point_name(point.x)}: {interval} after "
                 f"{interval.n:,} replications. {remedy}"
             )
-
-
-def _relative_width(one: Interval) -> float:
-    return one.half_width / abs(one.mean) if one.mean else math.inf if one.half_width else 0.0
 
 
 def point_name(x: Point) -> str:
