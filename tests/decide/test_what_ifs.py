@@ -48,6 +48,31 @@ def sweep(function, **values):
     return [sb.problem("model")(function).using(**{name: value}) for value in each]
 
 
+def waiting(**goals):
+    def simulate(x, rng):
+        return {"wait": rng.exponential(), "served": 1 + rng.poisson(3)}
+
+    return sb.Problem(sb.Space([0], [1]), simulate=simulate, **goals)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("other", "value"),
+    [
+        (waiting(objective=sb.Quantile("wait", 0.9)), math.log(10)),
+        (waiting(objective=sb.Quantile("served", 0.5)), 4),
+        (waiting(objective=sb.Ratio("wait", "served")), 1 / 4),
+        (waiting(objective="wait", requirements=[sb.Requirement("served", lower=1)]), 1),
+        (sb.Problem(sb.Space([0], [1]), mean=lambda x: 7.0), 7),
+    ],
+)
+def test_a_change_takes_each_what_if_by_its_own_goals(other, value, order):
+    what_ifs = [("median", waiting(objective=sb.Quantile("wait", 0.5))), ("other", other)]
+    found = sb.evaluate(dict(what_ifs[::order]), [0], replications=600, confidence=0.999)
+    change = found.plans[0].changes[1]
+    assert order * (value - math.log(2)) in change and 0 < change.half_width < 0.8
+
+
 def test_two_parameters_match_the_newsvendors_formula(calls):
     spec = "calls:rate=[1,4],rule=[a,b]"
     found = sb.evaluate(spec, [1, 3, 6], plugins=calls, replications=2000, confidence=0.999)

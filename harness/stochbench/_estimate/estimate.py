@@ -136,6 +136,22 @@ def skewed_reach(influence: Array, freedom: float) -> Reach:
     return reach
 
 
+def unpaired_reach(first: Estimate, second: Estimate) -> Reach:
+    """That of the first less the second, from the ends of each one's own interval."""
+
+    def own(one: Estimate, confidence: float) -> tuple[float, float]:
+        if one.reach is not None:
+            return one.reach(confidence)
+        interval = one.interval(confidence)
+        return one.value - interval.low, interval.high - one.value
+
+    def reach(confidence: float) -> tuple[float, float]:
+        below, above = np.hypot(own(first, confidence), own(second, confidence)[::-1]).tolist()
+        return below, above
+
+    return reach
+
+
 def _event(values: Array, least: float, greatest: float) -> float:
     """Values that are all alike show no unit, so they count as an event only if they are 0 or 1."""
     if least == greatest:

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.goals import Requirement, widened_bounds
-from stochbench._estimate.estimate import Estimate, Moments, skewed_reach
+from stochbench._estimate.estimate import Estimate, Moments, skewed_reach, unpaired_reach
 from stochbench._estimate.samples import Samples
 from stochbench.stats._intervals import moments
 
@@ -69,20 +69,30 @@ class Measure:
             return found
         return self._with_interval(found._replace(event=0.0), influence, samples[samples.finished])
 
-    def difference(self, first: Samples, second: Samples, summary: Moments = moments) -> Estimate:
-        """The first less the second, replication by replication as far as both go."""
-        count = min(len(first), len(second))
+    def difference(
+        self,
+        first: Samples,
+        second: Samples,
+        summary: Moments = moments,
+        other: "Measure | None" = None,
+    ) -> Estimate:
+        """The first less the second, replication by replication as far as both go.
+
+        `other` is the measure of the second, if that is from another problem.
+        """
+        other, count = other or self, min(len(first), len(second))
         first, second = first[:count], second[:count]
-        a, b = self.influence(first), self.influence(second)
-        found = Estimate.of(a - b, self.exact or first.exact, summary)._replace(event=0.0)
+        a, b = self.influence(first), other.influence(second)
+        exact = (self.exact or first.exact) and (other.exact or second.exact)
+        found = Estimate.of(a - b, exact, summary)._replace(event=0.0)
         # Noise that cancels leaves only the last digits, which must neither show nor decide.
         blur = _LAST_DIGITS * np.spacing(np.fmax.reduce(np.abs(np.append(a, b)), initial=0))
-        if not found.exact and found.span[1] - found.span[0] <= blur:
+        if not exact and found.span[1] - found.span[0] <= blur:
             found = found._replace(value=found.value if abs(found.value) > blur else 0.0, error=0.0)
-        if found.n < 2 or (self.is_plain(first) and self.is_plain(second)):
+        if found.n < 2 or (self.is_plain(first) and other.is_plain(second)):
             return found
         both = first.finished & second.finished
-        return self._with_paired_interval(found, a - b, first[both], second[both])
+        return _with_paired_interval(found, a - b, [(self, first[both]), (other, second[both])])
 
     # These get only replications that finished.
 
@@ -92,14 +102,29 @@ class Measure:
     def _freedom(self, samples: Samples) -> float:
         return len(samples) - 1
 
+    def _has_ties(self, samples: Samples) -> bool:
+        return False
+
+    def _unless_unbounded(self, found: Estimate, samples: Samples) -> Estimate:
+        return found
+
     def _with_interval(self, found: Estimate, influence: Array, samples: Samples) -> Estimate:
         return found._replace(reach=skewed_reach(influence, self._freedom(samples)))
 
-    def _with_paired_interval(
-        self, found: Estimate, influence: Array, first: Samples, second: Samples
-    ) -> Estimate:
-        freedom = min(self._freedom(first), self._freedom(second))
-        return found._replace(reach=skewed_reach(influence, freedom)) if found.error else found
+
+def _with_paired_interval(
+    found: Estimate, influence: Array, sides: list[tuple[Measure, Samples]]
+) -> Estimate:
+    """A quantile among ties has no slope, so each side's own interval then counts, unpaired."""
+    if any(measure._has_ties(samples) for measure, samples in sides):
+        first, second = (measure.estimate(samples) for measure, samples in sides)
+        found = found._replace(reach=unpaired_reach(first, second))
+    elif found.error:
+        freedom = min(measure._freedom(samples) for measure, samples in sides)
+        found = found._replace(reach=skewed_reach(influence, freedom))
+    for measure, samples in sides:
+        found = measure._unless_unbounded(found, samples)
+    return found
 
 
 def each_bound(need: Requirement) -> list[tuple[str, float]]:

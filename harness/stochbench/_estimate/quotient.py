@@ -50,18 +50,12 @@ class Quotient(Measure):
             return found._replace(event=1 / bottom.mean() if self.bottom else 1.0)
         return self._unless_unbounded(super()._with_interval(found, influence, samples), samples)
 
-    def _with_paired_interval(
-        self, found: Estimate, influence: Array, first: Samples, second: Samples
-    ) -> Estimate:
-        found = super()._with_paired_interval(found, influence, first, second)
-        return self._unless_unbounded(found, first, second)
-
-    def _unless_unbounded(self, found: Estimate, *samples: Samples) -> Estimate:
-        """No ratio is ruled out while a bottom's mean may be 0 (Fieller)."""
-        bottoms, own = [self._terms(one)[1] for one in samples], found.reach
+    def _unless_unbounded(self, found: Estimate, samples: Samples) -> Estimate:
+        """No ratio is ruled out while the bottom's mean may be 0 (Fieller)."""
+        bottom, own = self._terms(samples)[1], found.reach
 
         def reach(confidence: float) -> tuple[float, float]:
-            if any(0 in mean_interval(bottom, confidence) for bottom in bottoms):
+            if 0 in mean_interval(bottom, confidence):
                 return math.inf, math.inf
             return own(confidence) if own else (0.0, 0.0)
 

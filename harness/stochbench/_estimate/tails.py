@@ -84,22 +84,6 @@ class QuantileMeasure(_Tail):
 
         return found._replace(reach=functools.cache(reach))
 
-    def _with_paired_interval(
-        self, found: Estimate, influence: Array, first: Samples, second: Samples
-    ) -> Estimate:
-        """An output with ties has no slope, so each one's own interval counts, unpaired."""
-        if not (self._has_ties(first) or self._has_ties(second)):
-            return super()._with_paired_interval(found, influence, first, second)
-        a, b = self.estimate(first).reach, self.estimate(second).reach
-        if a is None or b is None:
-            return found
-
-        def reach(confidence: float) -> tuple[float, float]:
-            below, above = np.hypot(a(confidence), b(confidence)[::-1]).tolist()
-            return below, above
-
-        return found._replace(reach=reach)
-
     def _has_ties(self, samples: Samples) -> bool:
         pool = self._pool(samples)
         near = pool.between(*self._shares(pool))

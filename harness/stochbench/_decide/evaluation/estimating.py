@@ -21,10 +21,12 @@ from stochbench._decide.observer import Observer
 from stochbench._decide.setup import EVALUATE
 from stochbench._decide.showing.sheet import objective_names
 from stochbench._estimate.estimate import Estimate
+from stochbench._estimate.measure import Measure
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import UNDECIDED, Assessment, judge, output_text
 from stochbench._simulate.failures import failures_remark
 from stochbench._simulate.model import exact_objectives
+from stochbench._simulate.model_check import Flaw
 from stochbench._simulate.source import Source
 from stochbench._text.phrases import listing
 from stochbench.stats._precision import is_precise, least_precise, next_batch
@@ -47,7 +49,8 @@ class Estimated(NamedTuple):
     found: list[Assessment]
     changes: dict[tuple[int, int], Estimate]  # the first point's objective, less the second's
     drawn: list[Samples]
-    source: Source
+    objective: Measure
+    flaw: Flaw
     warning: str
 
 
@@ -87,7 +90,8 @@ def _estimated(
     differences = _differences(changes, found, source, effort.confidence)
     evaluation = _evaluation(observer, points, tuple(each), differences)
     firsts = {pair: change.objective for pair, change in changes.items()}
-    return Estimated(evaluation, found, firsts, drawn, source, observer.replicator.warning)
+    flaw, warning = observer.replicator.check.flaw, observer.replicator.warning
+    return Estimated(evaluation, found, firsts, drawn, source.outputs.objective, flaw, warning)
 
 
 def _replicate(observer: Observer, points: Array, effort: Effort) -> list[Samples]:

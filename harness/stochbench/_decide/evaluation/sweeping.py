@@ -1,7 +1,7 @@
 """`evaluate` over a sweep: the same plans in each what-if, on the same scenarios."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
@@ -25,12 +25,14 @@ from stochbench._estimate.estimate import Estimate
 from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED
 from stochbench._plugins.definition import Spec
 from stochbench._simulate.failures import failures_remark
+from stochbench._simulate.model_check import qualified
 from stochbench._simulate.random.streams import globals_restored
 from stochbench._text.phrases import listing
 from stochbench.stats._intervals import Interval
 
 Observe = Callable[[Spec, Callable[[Space], Array]], AbstractContextManager[tuple[Observer, Array]]]
 Outcome = Estimated | ModelError | None  # None where the what-if admits no plan
+_Tried = tuple[Setting, Outcome]
 _BEYOND = "the bounds or the grid"
 
 
@@ -71,7 +73,10 @@ def _concluded(
     found = regrets(evidence, len(xs), sign, confidence)
     flaws = [one.warning for one in outcomes if isinstance(one, Estimated) and one.warning]
     level = math.nan if flaws else confidence
-    changes = [tuple(_changes(n, pairs, confidence)) for n in range(len(xs))]
+    changes = [
+        tuple(_change(n, pair, pairs[0]).interval(confidence) for pair in pairs)
+        for n in range(len(xs))
+    ]
     plans = tuple(_plan(n, what_ifs, evidence, found, level, changes[n]) for n in range(len(xs)))
     is_shown = len(found.contenders) == 1 and plans[found.contenders[0]].verdict == MET
     failures = [failure for one in what_ifs for failure in one.evaluation.failures]
@@ -129,20 +134,18 @@ def _evidence(setting: Setting, outcome: Outcome) -> Evidence:
     return Evidence({rows[n]: outcome.found[n] for n in usable}, changes)
 
 
-def _changes(plan: int, pairs: list[tuple[Setting, Outcome]], level: float) -> Iterator[Interval]:
-    """A flaw of the model in either what-if qualifies the change."""
-    drawn = [
-        (one, one.drawn[setting.admitted.index(plan)])
-        if isinstance(one, Estimated) and plan in setting.admitted
-        else None
-        for setting, one in pairs
+def _change(plan: int, what_if: _Tried, first: _Tried) -> Estimate:
+    """Each what-if may have its own measure. A flaw of the model in either qualifies the change."""
+    sides = [
+        (outcome, outcome.drawn[setting.admitted.index(plan)])
+        for setting, outcome in (what_if, first)
+        if isinstance(outcome, Estimated) and plan in setting.admitted
     ]
-    for own in drawn:
-        if own is None or drawn[0] is None:
-            yield Estimate().interval(level)
-        else:
-            source = (own[0] if own[0].warning else drawn[0][0]).source
-            yield source.compare(own[1], drawn[0][1]).objective.interval(level)
+    if len(sides) < 2:
+        return Estimate()
+    (own, samples), (base, base_samples) = sides
+    change = own.objective.difference(samples, base_samples, other=base.objective)
+    return qualified(change, own.flaw or base.flaw)
 
 
 def _plan(
