@@ -251,3 +251,12 @@ def test_select_ends_as_at_its_cap_and_goes_on(watch, tmp_path):
     assert 800 < watch.drawn - before <= 1000 and more.evaluations == watch.drawn
     again = sb.select(bowl, POINTS, max_replications=cap, **settings)
     assert (again.interval, again.evaluations) == (found.interval, found.evaluations)
+
+
+@pytest.mark.parametrize("first", [{"max_replications": 30}, {"tolerance": 0.5, "replications": 5}])
+def test_select_on_other_terms_gets_its_time_again(watch, tmp_path, first):
+    settings = {"delta": 0.01, "crn": False, "time": 400, "out": tmp_path, **QUIET}
+    sb.select(bowl, POINTS, **first, **settings)
+    before = watch.now
+    sb.select(bowl, POINTS, **settings)
+    assert 300 <= watch.now - before <= 440

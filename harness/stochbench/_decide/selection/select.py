@@ -113,7 +113,7 @@ def select(
     stop_if_importing()
     procedure, cap = _PROCEDURE.convert(procedure), _CAP.convert(max_replications)
     common = CRN.convert(crn) and procedure == "kn"
-    rules = Rules(
+    asked = Rules(
         delta=_DELTA.convert(delta),
         confidence=CONFIDENCE.convert(confidence),
         first_stage=min(_FIRST_STAGE.convert(replications), cap),
@@ -133,14 +133,13 @@ def select(
     with built(spec, setup.seed) as instance:
         focus = Focus(instance, objective, limits)
         tolerances, among = read_tolerances(tolerance, focus.problem), Designs(designs, instance)
-        _require_room(len(among.points), rules, focus.problem)
+        _require_room(len(among.points), asked, focus.problem)
         with replicating(spec, instance, setup) as replicator:
             sampler = Sampler(replicator, among.points, focus)
-            rules = _fitted(replace(rules, maximize=focus.maximize), sampler, tolerances)
+            rules = _fitted(replace(asked, maximize=focus.maximize), sampler, tolerances)
             field = Field(sampler.draw, len(among.points), common, sampler.assess)
             watch = Forecaster(replicator, among, rules, procedure == "kn") if progress else None
-            request = [digest([among.points.tolist()]), rules.delta, rules.confidence, common]
-            request += [focus.order, repr(focus.limits)] if focus.order[1:] or focus.limits else []
+            request = _request(among, focus, asked, tolerances, common)
             allowance = limit and Allowance(limit, replicator, "select", STAGES, request)
             rounds = functools.partial(limited, allowance) if allowance else _PROCEDURES[procedure]
             contest, remark = hold(rounds, field, rules, watch), ""
@@ -153,6 +152,18 @@ def select(
     parts = among, rules, field, contest, survivors, replicator, sampler.means, focus
     found = as_selection(Account(procedure, *parts))
     return keep(replace(found, message=f"{found.message} {remark}".strip()), "select", setup)
+
+
+def _request(
+    among: Designs, focus: Focus, rules: Rules, tolerances: list[float | None], common: bool
+) -> list[object]:
+    """What makes two calls one job of `time` or `more`. Terms at their defaults are left out."""
+    request: list[object] = [digest([among.points.tolist()]), rules.delta, rules.confidence, common]
+    if len(focus.order) > 1 or focus.limits:
+        request += [focus.order, repr(focus.limits)]
+    if (rules.first_stage, rules.cap) != (Rules.first_stage, Rules.cap) or any(tolerances):
+        request += [rules.first_stage, rules.cap, tolerances]
+    return request
 
 
 def _fitted(rules: Rules, sampler: Sampler, tolerances: list[float | None]) -> Rules:
