@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 
 from stochbench._contract.problem import Problem
+from stochbench._decide.threads import OneThread
 from stochbench._estimate.samples import Samples
 from stochbench._experiment.settings import read_setting
 from stochbench._plan.facts import facts_of
@@ -86,7 +87,7 @@ class Setup:
 @contextlib.contextmanager
 def built(spec: Spec, seed: int) -> Iterator[Problem]:
     """The instance, for a command whose workers call the model. Global generators are restored."""
-    with globals_restored():
+    with globals_restored(), OneThread():
         yield closed_instance(spec, seed)
 
 

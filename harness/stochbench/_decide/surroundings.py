@@ -1,4 +1,4 @@
-"""Keeps a solver's global generators and numpy error settings apart from its caller's."""
+"""Keeps a solver's global generators, threads and numpy error settings apart from its caller's."""
 
 import contextlib
 import random
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stochbench._contract.problem import Simulation
+from stochbench._decide.threads import OneThread
 from stochbench._plugins.definition import Definition
 from stochbench._plugins.installed import is_built_in
 from stochbench._simulate.random.streams import GlobalState, stream
@@ -22,7 +23,7 @@ class Surroundings:
     """
 
     def __init__(self, solver: Definition, seed: int) -> None:
-        self._errors, self._aside = np.geterr(), None
+        self._errors, self._aside, self._threads = np.geterr(), None, OneThread()
         if solver.needs or not is_built_in(solver.module):
             bits = np.random.MT19937(stream(seed, "global").integers(2**63))
             self._aside = GlobalState(random.Random(f"stochbench {seed}").getstate(), bits, None)
@@ -31,7 +32,7 @@ class Surroundings:
     def of_solver(self) -> Iterator[None]:
         self._exchange()
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), self._threads:
                 yield
         finally:
             self._exchange()
@@ -42,12 +43,14 @@ class Surroundings:
 
         def outside(x: Any, rng: np.random.Generator) -> Any:
             self._exchange()
+            self._threads.restore()
             try:
                 return checked(x, rng)
             finally:
+                self._threads.limit()
                 self._exchange()
 
-        return checked if self._aside is None else outside
+        return outside
 
     def _exchange(self) -> None:
         if self._aside is not None:

@@ -58,15 +58,6 @@ class FrontOptimization(Optimization[Curve]):
 
         write_page(folder, self.run, found, outcome)
 
-    def find(self, stint: Stint) -> None:
-        """On one thread, as in a worker. Large models round by the number of threads, and a
-        search that resumed on other cores would then leave its log."""
-        import scipy.linalg  # noqa: F401 (only a library that is loaded can be limited)
-        from threadpoolctl import threadpool_limits
-
-        with threadpool_limits(1, "blas"):
-            super().find(stint)
-
     def _take_answer(self, log: RunLog, solver: str) -> None:
         _, points = (log.recommended.answers or log.best_looking.answers)[-1]
         self._answer, self._remarks = self._repaired(points), []
