@@ -259,3 +259,23 @@ def test_debug_tells_apart_two_solvers_that_bear_one_label(tmp_path, monkeypatch
     assert stored.nunique() == 2
     for label, distance in stored.items():
         assert json.loads(invoke(debug, tmp_path, "--solver", label).stdout)["distance"] == distance
+
+
+def test_requirements_and_files_from_a_generator_are_kept(tmp_path):
+    (data := tmp_path / "data.csv").touch()
+    problem = sb.Problem(
+        sb.Space([0], [1]),
+        simulate=lambda x, rng: {"cost": rng.normal(), "wait": rng.normal(5)},
+        objective="cost",
+        requirements=(sb.Requirement(name, upper=1) for name in ["wait"]),
+        files=tmp_path.glob("*.csv"),
+    )
+    assert [one.verdict for one in sb.evaluate(problem, 0).points[0].requirements] == ["broken"]
+    assert problem.files == sb.Problem(problem.space, sum, files=data).files == (data,)
+
+
+def test_requirements_of_the_wrong_type_are_refused():
+    with pytest.raises(sb.InputError, match="must be numbers, not None and 3"):
+        sb.Requirement("wait", lower=None, upper=3)
+    with pytest.raises(sb.InputError, match=r"must be a list of sb\.Requirement"):
+        sb.Problem(sb.Space([0], [1]), sum, requirements=sb.Requirement("wait", upper=3))

@@ -42,7 +42,14 @@ class Requirement:
     tolerance: float = 0.0
 
     def __post_init__(self) -> None:
-        if not self.lower <= self.upper or (self.lower, self.upper) == (-math.inf, math.inf):
+        try:
+            in_order = self.lower <= self.upper
+        except TypeError:
+            raise InputError(
+                f"The bounds of the requirement '{self.name}' must be numbers, not "
+                f"{show(self.lower)} and {show(self.upper)}. Leave out one that does not apply."
+            ) from None
+        if not in_order or (self.lower, self.upper) == (-math.inf, math.inf):
             raise InputError(
                 f"The requirement '{self.name}' needs a lower bound, an upper bound, "
                 "or both in that order."

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -105,6 +105,7 @@ class Problem:
         if not isinstance(self.space, Space):
             raise InputError(f"A problem's space must be an sb.Space, not {show(self.space)}.")
         self._read_objectives()
+        self._read_lists()
         if is_named(self.space):
             self._read_named_points()
             self._wrap_named_functions(self.space._variables)
@@ -126,7 +127,8 @@ class Problem:
         goals, senses = _listed(self.objective), _listed(self.maximize)
         for goal in goals:
             check_of(goal, "objective")
-        if not 0 < len(goals) <= MOST_OBJECTIVES or len(set(goals) - {None}) < len(goals) > 1:
+        are_distinct = len(goals) == 1 or len(set(goals) - {None}) == len(goals)
+        if not 0 < len(goals) <= MOST_OBJECTIVES or not are_distinct:
             raise InputError(
                 f"objective must name one to {MOST_OBJECTIVES} different outputs or measures, "
                 f"not {show(self.objective)}."
@@ -147,6 +149,17 @@ class Problem:
                 raise InputError(f"{name} is for one objective. Leave it out, or keep only one.")
         senses = np.broadcast_to(senses, len(goals)).astype(bool).tolist()
         vars(self).update(objective=tuple(goals), maximize=tuple(senses))
+
+    def _read_lists(self) -> None:
+        """A generator would be empty from its second reading. Fingerprints hold any other list."""
+        for name in ("requirements", "files"):
+            if isinstance(given := getattr(self, name), Iterator):
+                vars(self)[name] = tuple(given)
+        if self.files and isinstance(self.files, str | os.PathLike):
+            vars(self)["files"] = (self.files,)
+        needs = self.requirements
+        if not isinstance(needs, Iterable) or not all(isinstance(n, Requirement) for n in needs):
+            raise InputError(f"requirements must be a list of sb.Requirement, not {show(needs)}.")
 
     def _read_named_points(self) -> None:
         # After `dataclasses.replace`, kept coordinates are those of the space that was replaced.
