@@ -1,5 +1,6 @@
 """Calls a problem's functions, on the random numbers that it is handed."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -11,7 +12,6 @@ from stochbench._contract.goals import Requirement
 from stochbench._contract.measures import names_in
 from stochbench._contract.problem import (
     Problem,
-    has_a_front,
     has_only_a_batch,
     objectives_of,
     requirement_columns,
@@ -93,18 +93,10 @@ def exact_means(problem: Problem, points: Array) -> Array:
 
 def exact_objectives(problem: Problem, points: Array) -> Array:
     """The same, with a column for each objective."""
-    if problem.mean_batch is not None:
-        raw = problem.mean_batch(points.copy())
-        if has_a_front(problem):
-            return _stated_objectives(problem, raw, len(points)).values
-        return as_numbers(raw, (len(points), 1))
-    shape = len(points), len(objectives_of(problem))
-    if problem.mean is None:
-        return np.full(shape, np.nan)
-    if shape[1] == 1:
-        return _each_stated(problem, 0, problem.mean, points)[:, None]
-    rows = [_stated_objectives(problem, problem.mean(x)).values for x in points.copy()]
-    return np.reshape(rows, shape)
+    reader = _MeanReader(problem)
+    if problem.mean_batch is None:
+        return reader.at_each(problem.mean, points)
+    return reader.read(problem.mean_batch(points.copy()), len(points)).values
 
 
 def exact_outputs(problem: Problem, points: Array) -> Array:
@@ -120,29 +112,18 @@ def exact_replication(problem: Problem, x: Array) -> Samples:
     """The same for one point, with every output if `mean` gives them by name."""
     if problem.mean is None or problem.mean_batch is not None:
         return Samples(exact_outputs(problem, x[None]), exact=True)
-    raw = problem.mean(x.copy())
-    samples = _stated_objectives(problem, raw) if has_a_front(problem) else _stated(problem, 0, raw)
+    samples = _MeanReader(problem).read(problem.mean(x.copy()))
     further = (stated_means(problem, n, x[None]) for n in requirement_columns(problem))
     return Samples(np.column_stack([samples.values, *further]), True, samples.named)
 
 
 def stated_means(problem: Problem, column: int, points: Array) -> Array:
     """By the function for one column, which may return all the outputs by name."""
-    need = requirement_columns(problem).get(column)
-    if need is None and has_a_front(problem):
-        return exact_objectives(problem, points)[:, column]
-    if need is not None and need.formula is not None:
+    if (need := requirement_columns(problem).get(column)) is None:
+        return _MeanReader(problem).at_each(problem.mean, points)[:, column]
+    if need.formula is not None:
         return np.array([_formula_at(problem, need, x) for x in points])
-    if (mean := problem.mean if need is None else need.mean) is None:
-        return np.full(len(points), np.nan)
-    return _each_stated(problem, column, mean, points)
-
-
-def _each_stated(problem: Problem, column: int, mean: Callable[[Any], Any], points: Array) -> Array:
-    def read(raw: Any) -> float:
-        return _stated(problem, column, raw).values.item()
-
-    return np.array([y if isinstance(y := mean(x), float) else read(y) for x in points.copy()])
+    return _MeanReader(problem, column).at_each(need.mean, points)[:, 0]
 
 
 def _formula_at(problem: Problem, need: Requirement, x: Array) -> float:
@@ -158,21 +139,40 @@ def _formula_at(problem: Problem, need: Requirement, x: Array) -> float:
         ) from error
 
 
-def _stated(problem: Problem, column: int, raw: Any) -> Samples:
-    is_whole = len(labelled(raw, single=True) or ()) > 1 or isinstance(raw, Mapping)
-    if not is_whole:
-        return Samples(as_numbers(raw, (1, 1)))
-    whole = Outputs(problem).read(raw)
-    return Samples(whole.values[:, [column]], named=whole.named)
+class _MeanReader:
+    """Reads the exact values of the objectives, or of the requirement in one column.
 
+    Their function may return just those numbers, or all the outputs by name.
+    """
 
-def _stated_objectives(problem: Problem, raw: Any, rows: int = 1) -> Samples:
-    goals = objectives_of(problem)
-    if labelled(raw, single=rows == 1) is None:
-        return Samples(as_numbers(raw, (rows, len(goals))))
-    if len({names_in(of) for of in goals if of}) < len(goals):
-        raise OutputError(
-            "gave its mean by name, but two objectives are measures of one output. Let mean "
-            "return a tuple, with the value of each objective in turn"
-        )
-    return Outputs(problem, with_requirements=False).read(raw, rows)
+    def __init__(self, problem: Problem, column: int | None = None) -> None:
+        self._problem = problem
+        self._columns = range(len(objectives_of(problem))) if column is None else [column]
+
+    def at_each(self, mean: Callable[[Any], Any] | None, points: Array) -> Array:
+        """A row for each point; NaN without a function."""
+        shape = len(points), len(self._columns)
+        if mean is None:
+            return np.full(shape, np.nan)
+        values, is_single = np.empty(shape), shape[1] == 1
+        for n, x in enumerate(points.copy()):
+            raw = mean(x)
+            values[n] = raw if is_single and isinstance(raw, float) else self.read(raw).values
+        return values
+
+    def read(self, raw: Any, rows: int = 1) -> Samples:
+        if len(labelled(raw, single=rows == 1) or ()) <= 1 and not isinstance(raw, Mapping):
+            return Samples(as_numbers(raw, (rows, len(self._columns))))
+        whole = self._outputs.read(raw, rows)
+        return Samples(whole.values.take(self._columns, axis=1), named=whole.named)
+
+    @functools.cached_property
+    def _outputs(self) -> Outputs:
+        if len(self._columns) == 1:  # an objective without a name is what no requirement names
+            return Outputs(self._problem)
+        if len({names_in(of) for of in objectives_of(self._problem) if of}) < len(self._columns):
+            raise OutputError(
+                "gave its mean by name, but two objectives are measures of one output. Let mean "
+                "return a tuple, with the value of each objective in turn"
+            )
+        return Outputs(self._problem, with_requirements=False)
