@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 Rows = NDArray[np.intp]
 Asked = tuple[Stage, Array, int]  # a replication: its stage, point and number
+Logged = Samples | Fault | None  # what the log has of a replication
 Send = Callable[[Iterable[Request]], Generator[tuple[Request, Reply], None, None]]
 
 # Quick replications travel together, for about this long: ten times what the journey costs.
@@ -55,6 +56,7 @@ class _Batch(NamedTuple):
     outputs: Array
     faults: dict[int, Fault]
     named: list[tuple[Rows, Samples]]
+    logged: Sequence[Logged]  # for each row, if the caller has looked them up
 
     def request(self, rows: Rows) -> Request:
         asked = self.points[rows].tobytes(), self.numbers[rows].tobytes()
@@ -107,19 +109,19 @@ class Replicator:
 
         return fetch
 
-    def fetcher_of(self, stage: Stage) -> Fetch:
-        return lambda numbering, points, numbers, estimator: self.draw(stage, points, numbers)
-
-    def can_replay(self, stage: Stage, points: Array, numbers: Numbers) -> NDArray[np.bool_]:
-        """For each, whether the log has it, with all that the present goals need."""
+    def look_up(self, stage: Stage, x: Array, number: int) -> Logged:
+        """None unless the log has it, with all that the present goals need."""
         assert self.log is not None
-        asked = zip(points, numbers.tolist(), strict=True)
-        entries = (self.log.find(stage.name, stage.estimator, *one) for one in asked)
-        usable = (
-            one is not None and (one.status != "ok" or self._read_back(stage, one) is not None)
-            for one in entries
-        )
-        return np.fromiter(usable, bool, len(points))
+        if (entry := self.log.find(stage.name, stage.estimator, x, number)) is None:
+            return None
+        if entry.status != "ok":
+            return Fault(entry.status, entry.message)
+        found = self._read_back(stage, entry)
+        return self._outputs.trimmed(found) if found is not None and found.named else found
+
+    def replayer(self, stage: Stage, logged: Sequence[Logged]) -> Fetch:
+        """For one draw, of the replications that `look_up` gave."""
+        return lambda _, points, numbers, estimator: self.draw(stage, points, numbers, logged)
 
     def get_ready(self) -> None:
         while self.before_drawing:
@@ -134,10 +136,13 @@ class Replicator:
         before = Samples.joined(outputs).values
         return self.check.has_changed(before, lambda: self._uncounted(asked).values)
 
-    def draw(self, stage: Stage, points: Array, numbers: Numbers) -> Samples:
+    def draw(
+        self, stage: Stage, points: Array, numbers: Numbers, logged: Sequence[Logged] = ()
+    ) -> Samples:
         self.get_ready()
         asked = np.asarray(points, float), np.asarray(numbers, np.int64)
-        batch = _Batch(stage, *asked, blank_outputs(self.problem, stage, len(points)), {}, [])
+        outputs = blank_outputs(self.problem, stage, len(points))
+        batch = _Batch(stage, *asked, outputs, {}, [], logged)
         rows = np.arange(len(points))
         if stage.numbering == "in order":
             self._fill(batch, [rows])
@@ -210,10 +215,10 @@ class Replicator:
         missing = []
         for row in rows.tolist():
             asked = batch.points[row], int(batch.numbers[row])
-            entry = self.log.find(batch.stage.name, batch.stage.estimator, *asked)
-            if entry is not None and entry.status != "ok":
-                batch.faults[row] = Fault(entry.status, entry.message)
-            elif entry is not None and (found := self._read_back(batch.stage, entry)) is not None:
+            found = batch.logged[row] if batch.logged else self.look_up(batch.stage, *asked)
+            if isinstance(found, Fault):
+                batch.faults[row] = found
+            elif found is not None:
                 self._put(batch, np.array([row]), found)
             else:
                 missing.append(row)

@@ -42,7 +42,7 @@ class Earlier(NamedTuple):
         return np.asarray(distinct[np.lexsort((distances, -counts))[0]])
 
     def likely_start(self, estimate: str, default: Array) -> Array | None:
-        """For a release, which noted none: the default if it was estimated, or the first met."""
+        """For a log without a job: the default if it was estimated, or else the first met."""
         estimated = {x.tobytes() for one in self.held if one.stage == estimate for x in one.points}
         met = (x for one in self.held if one.stage != estimate for x in one.points)
         return next((x for x in itertools.chain([default], met) if x.tobytes() in estimated), None)
@@ -54,16 +54,23 @@ def recall(replicator: Replicator, last_row: int) -> Earlier:
     The order is that of the scenarios, since that of the log depends on the workers.
     """
     assert replicator.log is not None
-    problem, held = replicator.problem, []
     stages = replicator.log.stages(last_row)
-    for name in stages:
-        asked = replicator.log.asked(name, last_row, _MOST_A_STAGE)
-        asked = [(x, n) for x, n in asked if len(x) == problem.space.dim]
-        points = np.reshape([x for x, _ in asked], (-1, problem.space.dim))
-        numbers, stage = np.array([n for _, n in asked], np.int64), logged_stage(name)
-        usable = problem.space.admits(points) & replicator.can_replay(stage, points, numbers)
-        if usable.any():
-            points, numbers = points[usable], numbers[usable]
-            source = Source(problem, (), True, replicator.fetcher_of(stage))
-            held.append(Held(name, points, numbers, source.draw(points, numbers)))
-    return Earlier(held, stages)
+    found = (_replayed(replicator, name, last_row) for name in stages)
+    return Earlier([held for held in found if held is not None], stages)
+
+
+def _replayed(replicator: Replicator, name: str, last_row: int) -> Held | None:
+    assert replicator.log is not None
+    space, stage = replicator.problem.space, logged_stage(name)
+    asked = replicator.log.asked(name, last_row, _MOST_A_STAGE)
+    asked = [(x, n) for x, n in asked if len(x) == space.dim]
+    admitted = space.admits(np.reshape([x for x, _ in asked], (-1, space.dim)))
+    found = (
+        (x, n, replicator.look_up(stage, x, n)) for x, n in itertools.compress(asked, admitted)
+    )
+    if not (usable := [(x, n, logged) for x, n, logged in found if logged is not None]):
+        return None
+    xs, scenarios, logged = zip(*usable, strict=True)
+    points, numbers = np.array(xs), np.array(scenarios, np.int64)
+    source = Source(replicator.problem, (), True, replicator.replayer(stage, logged))
+    return Held(name, points, numbers, source.draw(points, numbers))
