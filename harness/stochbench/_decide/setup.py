@@ -16,7 +16,7 @@ from stochbench._contract.problem import Problem
 from stochbench._decide.threads import OneThread
 from stochbench._estimate.samples import Samples
 from stochbench._experiment.settings import read_setting
-from stochbench._plan.facts import facts_of
+from stochbench._plan.facts import facts_and_instance
 from stochbench._plan.fingerprint import CodeReader, digest
 from stochbench._plugins.definition import Spec, Variant, streams_of
 from stochbench._plugins.parameters import Parameter, Range
@@ -147,20 +147,28 @@ def _on_workers(
 def _as_logged(spec: Spec, code: CodeReader, shares: bool) -> LoggedModel:
     fingerprint = code.fingerprint(spec)  # first, as building a problem fills its caches
     with globals_restored():
-        facts = facts_of(spec)
-        instance = closed_instance(spec, 0) if shares else None
+        facts, instance = facts_and_instance(spec)
     prints, simulation = (fingerprint, *fingerprint.former), None
     others, streams, beside = [], "", tuple[str, ...]()
     if isinstance(spec, Variant):  # it borrows from no other what-if, however alike they look
         others = [spec.base, spec.identity if spec.values else spec.label]
         streams, beside, facts["what_if"] = spec.base, spec.labels, spec.name
     state, *former = (digest([one.own or one.whole, *facts["files"], *others]) for one in prints)
-    if instance is not None:
+    if shares:
         facts["goals"] = Outputs(instance).plain_names
         if simulation := code.simulation(spec, instance):
             simulation = digest([simulation, *facts["files"][: len(instance.files)], *others])
-    known = spec.identity, state, spec.label, facts, tuple(former), not fingerprint.own
-    return LoggedModel(*known, simulation, streams, beside)
+    return LoggedModel(
+        spec.identity,
+        state,
+        spec.label,
+        facts,
+        former_codes=tuple(former),
+        built_in=not fingerprint.own,
+        simulation=simulation,
+        streams=streams,
+        beside=beside,
+    )
 
 
 def _confirm(log: Log, replicator: Replicator, spec: Spec) -> None:

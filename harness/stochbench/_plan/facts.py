@@ -122,6 +122,11 @@ def pooled_name(label: str, facts: Facts) -> str:
 
 def facts_of(spec: Spec) -> Facts:
     """Facts about the instance at seed 0. It builds the problem, but never calls the model."""
+    return facts_and_instance(spec)[0]
+
+
+def facts_and_instance(spec: Spec) -> tuple[Facts, Problem]:
+    """With that instance, closed."""
     rng = instance_stream(spec, 0)
     untouched = _state(rng)
     problem = closed_instance(spec, 0, rng)
@@ -162,7 +167,7 @@ def facts_of(spec: Spec) -> Facts:
         facts["files"].append(hashlib.sha256(json.dumps(facts["variables"]).encode()).hexdigest())
         if spec.definition.takes_rng:
             _check_same_meaning(spec, facts["variables"])
-    return facts
+    return facts, problem
 
 
 def _state(rng: np.random.Generator) -> object:
