@@ -50,6 +50,7 @@ def command(
     formulas: Texts = (),
     optimal_value: float | None = None,
     objectives: Texts = (),
+    files: Texts = (),
 ) -> sb.Problem:
     """Your own program: it reads {"x": [...], "seed": n} on a line, and prints its outputs.
 
@@ -75,6 +76,7 @@ def command(
     optimal_value: the objective at the optimum, if known.
     objectives: two to four in place of objective, such as cost and max:served. Those without max:
         or min: follow maximize. The optimum is then the Pareto set.
+    files: further files that it reads or imports. When one changes, stored runs are stale.
     """
     if objective and objectives:
         raise sb.InputError("objectives takes the place of objective. Keep one.")
@@ -98,7 +100,7 @@ def command(
         optimum=_joined(optimum),
         start=_joined(start),
         maximize=senses,
-        files=simulator_files(args, folder),
+        files=[*simulator_files(args, folder), *(home_of(folder) / name for name in files)],
         close=simulator.close,
     )
 

@@ -21,7 +21,7 @@ SIMULATIONS = sb.Suite(
         *("ss-periodic", "ss-service"),
     ],
     version=1,
-    summary="The 21 simulation models, at their default parameters.",
+    summary="The 21 simulation models that ask only for means, at their default parameters.",
 )
 CONSTRAINED = sb.Suite(
     "constrained",

@@ -25,7 +25,7 @@ def test_an_import_that_would_never_return_is_named(code, timeout, words, tmp_pa
 def test_a_short_timeout_leaves_time_for_an_import(tmp_path):
     plugin = tmp_path / "slow.py"
     plugin.write_text("import time; time.sleep(0.3)", encoding="utf-8")
-    with pytest.raises(sb.InputError, match="Unknown solver or problem 'mine'"):
+    with pytest.raises(sb.InputError, match=r"Unknown solver or problem 'mine'.*--plugin"):
         sb.check("mine", plugins=plugin, timeout=0.01)
 
 

@@ -121,7 +121,8 @@ def _subjects(registry: Registry, item: SolverLike | ProblemLike, kinds: list[Ki
         return specs
     if errors:
         raise InputError(" ".join(errors))
-    raise unknown(" or ".join(kinds), name, {definition.name for definition in offered})
+    refusal = unknown(" or ".join(kinds), name, {definition.name for definition in offered})
+    raise InputError(f"{refusal} For one of your own, name its file with --plugin.")
 
 
 def _findings(spec: Spec, timeout: float | None) -> list[Finding]:
