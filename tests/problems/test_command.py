@@ -177,6 +177,12 @@ def test_bad_parameters_are_refused_before_anything_runs(spec, message):
         build(spec)
 
 
+def test_listed_files_count_from_the_programs_folder(program, tmp_path):
+    (tmp_path / "demand.csv").touch()
+    problem = build(program(BOWL, files=["demand.csv"]))
+    assert list(problem.files[-2:]) == [tmp_path / "my model.py", tmp_path / "demand.csv"]
+
+
 def test_a_program_without_noise_can_be_declared_exact(program):
     points = [[1, 1], [2, 3]]
     assert "fixes its own seed" in sb.evaluate(program(BOWL), points, replications=2).message
