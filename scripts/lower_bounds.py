@@ -36,6 +36,7 @@ class Trial(NamedTuple):
     problems: tuple[str, ...] = ("quadratic", "ss-inventory")
     seeds: int = 12
     budget: int = 1000
+    front_solvers: tuple[str, ...] = ()  # which get a problem with two objectives
 
 
 SCIPY = ("Nelder-Mead", "COBYLA", "COBYQA", "differential-evolution")
@@ -46,6 +47,7 @@ TRIALS = {
         ("quadratic", "ss-inventory", "activity-network"),
         seeds=12,
         budget=300,
+        front_solvers=("random-search",),
     ),
     "bads": Trial(("bads",), seeds=10, budget=100),
     "bbob": Trial(
@@ -91,12 +93,14 @@ def answers(name: str, folder: Path) -> Answers:
 
             client = Client(n_workers=1, threads_per_worker=1, dashboard_address=None)
             where = {"cluster": stack.enter_context(client)}
-        runs = sb.run(
-            trial.problems, trial.solvers, noise=1, out=out, progress=False, **sizes, **where
-        ).runs
-    command = [sys.executable, "-m", "stochbench"]
+        settings = {"noise": 1, "out": out, "progress": False, **sizes, **where}
+        sb.run(trial.problems, trial.solvers, **settings)
+        if trial.front_solvers:
+            sb.run("cooper", trial.front_solvers, **settings)
+    runs, command = sb.load(out).runs, [sys.executable, "-m", "stochbench"]
     if name == "base":
-        subprocess.run([*command, "report", out], check=True, stdout=subprocess.DEVNULL)
+        for words in (["report", out], ["optimize", "cooper", "--budget", "200", "--jobs", "1"]):
+            subprocess.run([*command, *words], check=True, stdout=subprocess.DEVNULL)
     if name == "parquet":
         import pyarrow.parquet
 
@@ -112,7 +116,9 @@ def answers(name: str, folder: Path) -> Answers:
 
 def answers_under(python: str | Path, name: str, folder: Path) -> Answers:
     folder.mkdir()
-    subprocess.run([python, __file__, "--answer", name, folder], check=True)
+    # With a cache of its own, or a report would find the font that fontTools has already cut down.
+    variables = os.environ | {"MPLCONFIGDIR": str(folder / "matplotlib")}
+    subprocess.run([python, __file__, "--answer", name, folder], check=True, env=variables)
     return json.loads((folder / "answers.json").read_text(encoding="utf-8"))
 
 
