@@ -83,6 +83,8 @@ def results():
 
 
 def results_of(checkout):
+    if not (checkout / "harness" / "stochbench").is_dir():  # the installed code would stand in
+        sys.exit(f"{checkout} is no checkout of stochbench. Name its top folder.")
     path = os.pathsep.join(str(checkout / name) for name in ("harness", "problems", "plugins"))
     printed = subprocess.check_output(
         [sys.executable, __file__], env=os.environ | {"PYTHONPATH": path}
