@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,11 @@ def frozen(values: object, what: str, ndmin: int = 1) -> Array:
 def point_key(x: Array) -> bytes:
     """A point as the key of a dictionary."""
     return (x + 0.0).tobytes()  # adding zero makes -0.0 the same point as 0.0
+
+
+def distinct_points(points: Iterable[Array]) -> list[Array]:
+    """Each point once, in the order of their first mention."""
+    return list({point_key(x): x for x in points}.values())
 
 
 def show(value: object) -> str:

@@ -18,7 +18,7 @@ from stochbench._contract.space.points import (
 )
 from stochbench._contract.space.space import Space
 from stochbench._decide.plan import point_of
-from stochbench._decide.setup import CRN, Setup, replicating
+from stochbench._decide.setup import CRN, Setup, first_scenario, replicating
 from stochbench._errors import InputError, ModelError
 from stochbench._estimate.samples import Samples
 from stochbench._plugins.arguments import NoiseLike, ProblemLike
@@ -101,7 +101,7 @@ class Observer:
             pairs = list(zip(sources, points[:, None], strict=True))
             return lambda each: Samples.joined([one.draw(x, each=each) for one, x in pairs])
         source = self.replicator.source(f"independent {stage}")
-        firsts = np.array([stream(*own).integers(10**10) * 10**8 for own in streams])
+        firsts = np.array([first_scenario(*own) for own in streams])
 
         def fetch(each: int) -> Samples:
             firsts[:] += each

@@ -23,7 +23,7 @@ from stochbench._plugins.parameters import Parameter, Range
 from stochbench._report.progress_bar import showing_progress
 from stochbench._simulate.instance import closed_instance
 from stochbench._simulate.outputs import Outputs
-from stochbench._simulate.random.streams import globals_restored
+from stochbench._simulate.random.streams import globals_restored, stream
 from stochbench._simulate.replications import Fault, Replications, Reply, Request, Stage
 from stochbench._simulate.replicator import Replicator
 from stochbench._store.log import Log, LoggedModel, logging_to
@@ -131,6 +131,11 @@ def replicating(
 
 def logged_stage(name: str) -> Stage:
     return Stage(name, (name,), "nth" if name in BY_VISIT else "scenario", "")
+
+
+def first_scenario(*names: str) -> int:
+    """Where a point's own scenarios begin, far from any other's, if points are not to be paired."""
+    return int(stream(*names).integers(10**10)) * 10**8
 
 
 def _on_workers(

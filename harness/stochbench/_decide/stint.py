@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+_FIRST_BLOCK, _LARGEST_BLOCK = 48, 2**16
+
 
 class Stint:
     """A stage sizes its work by `planned`. It may be cut short, and must then use what it has.
@@ -18,6 +20,11 @@ class Stint:
     @property
     def left(self) -> int:
         return 0 if self.is_cut else self.planned - self.spent
+
+    @property
+    def next_block(self) -> int:
+        """For a stage that may be cut at any time, and must then have its points in balance."""
+        return min(self.left, max(3 * self.spent, _FIRST_BLOCK), _LARGEST_BLOCK)
 
     def parts(self, wanted: int) -> Iterator[slice]:
         """Slices of the wanted replications, to draw in turn. They end early where it is cut."""

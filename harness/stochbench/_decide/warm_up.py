@@ -17,6 +17,7 @@ from stochbench._errors import InputError
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._simulate.columns import OutputError, as_numbers
 from stochbench._simulate.random.streams import stream
+from stochbench.stats._intervals import t_quantile
 from stochbench.stats._missing import missing_as_nan
 
 _MOST_GROUPS = 200
@@ -69,10 +70,8 @@ def _group_means(observer: Observer, x: Array, count: int, size: int) -> Array:
 
 def _half_widths(groups: Array, window: int) -> Array:
     """Those of the moving average's 95% interval in each period."""
-    from scipy.special import stdtrit
-
     smooth, count = np.array([stats.welch_average(row, window) for row in groups]), len(groups)
-    return np.asarray(stdtrit(count - 1, 0.975) * smooth.std(axis=0, ddof=1) / math.sqrt(count))
+    return np.asarray(t_quantile(count - 1, 0.95) * smooth.std(axis=0, ddof=1) / math.sqrt(count))
 
 
 def _label(space: Space, x: Array) -> str:

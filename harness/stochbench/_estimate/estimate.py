@@ -106,6 +106,11 @@ class Estimate(NamedTuple):
         return t_interval(value, self.error, n - 1, n, confidence)
 
 
+def bonferroni(confidence: float, count: int) -> float:
+    """The level at which so many intervals hold together with this confidence."""
+    return 1 - (1 - confidence) / max(count, 1)
+
+
 def scaled(one: Interval, factor: float) -> Interval:
     low, high = sorted((factor * one.low + 0.0, factor * one.high + 0.0))  # never -0.0
     mean, half_width = factor * one.mean + 0.0, abs(factor) * one.half_width

@@ -48,9 +48,16 @@ class Assessment(NamedTuple):
             found[need.name] = max(found.get(need.name, own), own, key=lambda x: _ORDER.index(x[1]))
         return found
 
+    def requirement_intervals(self, confidence: float = CONFIDENCE) -> dict[str, Interval]:
+        judged = self.by_name(confidence)
+        return {name: one.interval(confidence) for name, (one, _) in judged.items()}
+
+    def verdicts(self, confidence: float = CONFIDENCE) -> dict[str, str]:
+        return {name: verdict for name, (_, verdict) in self.by_name(confidence).items()}
+
     def broken(self, confidence: float = CONFIDENCE) -> list[str]:
         """The names of the requirements that are broken."""
-        return [name for name, (_, found) in self.by_name(confidence).items() if found == BROKEN]
+        return [name for name, found in self.verdicts(confidence).items() if found == BROKEN]
 
 
 def judge(
@@ -79,15 +86,18 @@ def worst(verdicts: Iterable[str]) -> str:
 
 
 def _ends(estimate: Estimate, confidence: float, errors: float | None) -> tuple[float, float]:
-    if errors is not None and not (errors and estimate.reach):
+    if errors and estimate.reach:  # a skewed interval, at the level that so many errors stand for
+        interval = estimate.interval(math.erf(errors / math.sqrt(2)))
+    elif errors is not None:
         return estimate.value - errors * estimate.error, estimate.value + errors * estimate.error
-    interval = estimate.interval(math.erf(errors / math.sqrt(2)) if errors else confidence)
+    else:
+        interval = estimate.interval(confidence)
     return interval.low, interval.high
 
 
-def verdict_text(need: Requirement, estimate: Estimate, confidence: float = CONFIDENCE) -> str:
+def verdict_text(need: Requirement, estimate: Estimate) -> str:
     """The verdict, with what qualifies it."""
-    verdict, tried = judge(need, estimate, confidence), estimate.n + estimate.failed
+    verdict, tried = judge(need, estimate), estimate.n + estimate.failed
     if not estimate.failed:
         return verdict
     return f"{verdict}, but {estimate.failed:,} of {tried:,} replications failed"

@@ -3,7 +3,7 @@
 import math
 import numbers
 import textwrap
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from stochbench.stats._intervals import Interval
@@ -21,6 +21,16 @@ def listing(names: Sequence[str], conjunction: str = "and", whole: bool = False)
     if len(names) > _MOST_NAMES and not whole:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
     return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def sentences(parts: Iterable[str]) -> str:
+    """Those that are not empty, as one text."""
+    return " ".join(filter(None, parts))
+
+
+def level_text(level: float, how: str = "") -> str:
+    """A level of confidence, which is NaN if none is claimed."""
+    return "no level of confidence" if math.isnan(level) else f"{100 * level:g}% {how}".rstrip()
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

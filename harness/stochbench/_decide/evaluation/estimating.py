@@ -20,7 +20,7 @@ from stochbench._decide.evaluation.result import Difference, EvaluatedPoint, Eva
 from stochbench._decide.observer import Observer
 from stochbench._decide.setup import EVALUATE
 from stochbench._decide.showing.sheet import objective_names
-from stochbench._estimate.estimate import Estimate
+from stochbench._estimate.estimate import Estimate, bonferroni
 from stochbench._estimate.measure import Measure
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import UNDECIDED, Assessment, judge, output_text
@@ -28,7 +28,7 @@ from stochbench._simulate.failures import failures_remark
 from stochbench._simulate.model import exact_objectives
 from stochbench._simulate.model_check import Flaw
 from stochbench._simulate.source import Source
-from stochbench._text.phrases import listing
+from stochbench._text.phrases import listing, sentences
 from stochbench.stats._precision import is_precise, least_precise, next_batch
 
 _STEPS = 16  # a step adds this part of the replications so far
@@ -75,7 +75,7 @@ def estimate_within(observer: Observer, points: Array, effort: Effort, limit: Li
     drawn = [Samples.joined(own) for own in zip(*parts, strict=True)]
     found = _estimated(observer, points, effort, drawn).evaluation
     remark = allowance.finish("--replications", done)
-    return replace(found, message=f"{found.message} {remark}".strip())
+    return replace(found, message=sentences([found.message, remark]))
 
 
 def _estimated(
@@ -136,7 +136,7 @@ def _evaluation(
         common=simulated and observer.common and not replicator.check.flaw,
         evaluations=replicator.evaluations,
         failures=list(replicator.failures),
-        message=" ".join(filter(None, remarks)),
+        message=sentences(remarks),
         _measure=measure_text(goals_of(problem)[0]),
         _objective=objective_names(problem)[0],
     )
@@ -177,8 +177,8 @@ def _differences(
     level: float,
 ) -> tuple[Difference, ...]:
     names, differences = objective_names(source.problem), []
+    each = bonferroni(level, len(changes) * len(names))
     for (i, j), (n, name) in itertools.product(changes, enumerate(names)):
-        each = 1 - (1 - level) / (len(changes) * len(names))  # Bonferroni's bound
         change, own = changes[i, j].objectives[n], [found[k].objectives[n] for k in (i, j)]
         verdict = _verdict(change, own, source.outputs.signs[n], each)
         if len(names) > 1 and _is_a_tie(change, own):

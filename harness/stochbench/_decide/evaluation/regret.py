@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
-from stochbench._estimate.estimate import Estimate
+from stochbench._estimate.estimate import Estimate, bonferroni
 from stochbench._estimate.verdict import BROKEN, MET, Assessment, judge, tolerance
 
 Mask = NDArray[np.bool_]
@@ -42,7 +42,7 @@ class Regrets(NamedTuple):
 def regrets(what_ifs: Sequence[Evidence], plans: int, sign: int, confidence: float) -> Regrets:
     """`sign` makes less better."""
     needs = sum(len(found.requirements) for one in what_ifs for found in one.found.values())
-    level = 1 - (1 - confidence) / max(needs + sum(len(one.changes) for one in what_ifs), 1)
+    level = bonferroni(confidence, needs + sum(len(one.changes) for one in what_ifs))
     standings = [[_standing(one.found.get(n), level) for n in range(plans)] for one in what_ifs]
     sure, seeming, possible = np.moveaxis(np.array(standings), -1, 0)
     least, middle, most = np.stack([_differences(one, plans, sign, level) for one in what_ifs], 1)

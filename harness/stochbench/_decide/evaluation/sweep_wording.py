@@ -9,7 +9,7 @@ from stochbench._decide.evaluation.sweep_result import Sweep, Table
 from stochbench._decide.evaluation.wording import failed_at, point_name
 from stochbench._decide.showing.sheet import OBJECTIVE, Reading, Sheet
 from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED
-from stochbench._text.phrases import count, filled, interval_text, listing, table_text
+from stochbench._text.phrases import count, filled, interval_text, level_text, listing, table_text
 
 _RULE = (
     "A plan's regret is how much worse it is than the best plan that breaks nothing in that "
@@ -60,9 +60,7 @@ def _cell(reading: Reading, point: EvaluatedPoint) -> str:
 
 
 def _level(levels: list[float], how: str) -> str:
-    if any(map(math.isnan, levels)):
-        return "no level of confidence"
-    return f"{100 * levels[0]:g}% {how}"
+    return level_text(math.nan if any(map(math.isnan, levels)) else levels[0], how)
 
 
 def _regrets(sweep: Sweep) -> Table:

@@ -22,12 +22,12 @@ from stochbench._decide.observer import Observer
 from stochbench._decide.showing.sheet import objective_name
 from stochbench._errors import ModelError
 from stochbench._estimate.estimate import Estimate
-from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED
+from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED, worst
 from stochbench._plugins.definition import Spec
 from stochbench._simulate.failures import failures_remark
 from stochbench._simulate.model_check import qualified
 from stochbench._simulate.random.streams import globals_restored
-from stochbench._text.phrases import listing
+from stochbench._text.phrases import count, listing, sentences
 from stochbench.stats._intervals import Interval
 
 Observe = Callable[[Spec, Callable[[Space], Array]], AbstractContextManager[tuple[Observer, Array]]]
@@ -82,7 +82,7 @@ def _concluded(
     failures = [failure for one in what_ifs for failure in one.evaluation.failures]
     spent = sum(one.evaluation.evaluations for one in what_ifs)
     errors = [str(one) for one in outcomes if isinstance(one, ModelError)]
-    message = " ".join(filter(None, [*errors, failures_remark(failures, spent), *flaws[:1]]))
+    message = sentences([*errors, failures_remark(failures, spent), *flaws[:1]])
     best = found.contenders[0] if is_shown else None
     return sweep_worded(
         Sweep(label, what_ifs, plans, best, found.contenders, spent, failures, message)
@@ -162,12 +162,12 @@ def _plan(
     verdicts = np.select(
         [found.sure[:, n], found.possible[:, n]], [MET, UNDECIDED], BROKEN
     ).tolist()
-    verdict = max(verdicts, key=[MET, UNDECIDED, BROKEN].index)
+    verdict = worst(verdicts)
     places: dict[str, list[str]] = {}
     for own, one, point, known in zip(verdicts, what_ifs, points, evidence, strict=True):
         if own == verdict != MET:
-            judged = known.found[n].by_name(found.level) if n in known.found else {}
-            names = [*point.breaks, *(name for name, (_, v) in judged.items() if v == verdict)]
+            judged = known.found[n].verdicts(found.level) if n in known.found else {}
+            names = [*point.breaks, *(name for name, v in judged.items() if v == verdict)]
             places.setdefault(_fault(verdict, names), []).append(one.name)
     return Plan(
         x=points[0].x,
@@ -187,7 +187,8 @@ def _fault(verdict: str, names: list[str]) -> str:
 
 
 def _places(names: list[str]) -> str:
-    return names[0] + {1: "", 2: " and 1 other"}.get(len(names), f" and {len(names) - 1} others")
+    first, *others = names
+    return f"{first} and {count(len(others), 'other')}" if others else first
 
 
 def _interval(ends: Array, n: int, level: float) -> Interval:

@@ -10,7 +10,15 @@ from stochbench._contract.space.points import Point
 from stochbench._decide.evaluation.result import EvaluatedPoint, Evaluation
 from stochbench._decide.optimality.kkt import KKTCheck
 from stochbench._estimate.verdict import BROKEN, UNDECIDED
-from stochbench._text.phrases import aligned, bounds, filled, interval_text, listing, table_text
+from stochbench._text.phrases import (
+    aligned,
+    bounds,
+    filled,
+    interval_text,
+    level_text,
+    listing,
+    table_text,
+)
 from stochbench._text.value_text import values_text
 from stochbench.stats._precision import least_precise
 
@@ -90,8 +98,7 @@ def _key(evaluation: Evaluation) -> list[str]:
 
 
 def _level(evaluation: Evaluation, how: str = "") -> str:
-    level = evaluation.points[0].interval.confidence
-    return "no level of confidence" if math.isnan(level) else f"{100 * level:g}% {how}".rstrip()
+    return level_text(evaluation.points[0].interval.confidence, how)
 
 
 def _means(evaluation: Evaluation) -> str:

@@ -21,13 +21,21 @@ from stochbench._simulate.outputs import Outputs
 _FOR_START = {(True, False): 0.5, (True, True): 0.3, (False, False): 0.3, (False, True): 0.08}
 _FEWEST, _FEWEST_AT_START = 5, 15  # replications
 _SURELY = 0.99
-_FIRST_BLOCK, _BLOCK = 48, 2**16  # it grows by such blocks, as its time may end in any
 
 
 class Compared(NamedTuple):
     x: Array
     found: Assessment
     change: Assessment  # its outputs less the decision's, scenario by scenario
+
+    @classmethod
+    def of(cls, table: Table, x: Array, other: Array) -> "Compared":
+        return cls(x, table.assess(x), table.compare(x, other))
+
+    @classmethod
+    def unestimated(cls, outputs: Outputs, x: Array) -> "Compared":
+        unknown = outputs.assess(lambda measure: Estimate())
+        return cls(x, unknown, unknown)
 
 
 class Neighbourhood(NamedTuple):
@@ -45,7 +53,7 @@ def estimate(
     share = _start_share(earlier, x, start) if len(points) > 1 else 0.0
     while stint.left:
         held = [len(fresh[point]) for point in points]
-        total = sum(held) + min(stint.left, max(3 * stint.spent, _FIRST_BLOCK), _BLOCK)
+        total = sum(held) + stint.next_block
         at_start = max(int(share * total), min(_FEWEST_AT_START, total // 3)) if share else 0
         at_start = min(max(at_start, *held[1:], 0), total - held[0])
         if not fresh.extend(points, [total - at_start, at_start][: len(points)], stint):
@@ -64,11 +72,6 @@ def estimate_at_once(
         totals[point_key(point)] = totals.get(point_key(point), len(fresh[point])) + count
     fresh.extend([np.frombuffer(key) for key in totals], [*totals.values()], Stint(sum(reserve)))
     return _neighbourhood(fresh, fresh, x, start, around)
-
-
-def unestimated(outputs: Outputs, x: Array, start: Array) -> Neighbourhood:
-    unknown = outputs.assess(lambda measure: Estimate())
-    return Neighbourhood(Compared(x, unknown, unknown), Compared(start, unknown, unknown), [])
 
 
 def standing(neighbour: Compared, decision: Compared) -> str:
@@ -99,8 +102,6 @@ def _start_share(earlier: Table, x: Array, start: Array) -> float:
 def _neighbourhood(
     fresh: Table, nearby: Table, x: Array, start: Array, around: list[Neighbour]
 ) -> Neighbourhood:
-    def compared(table: Table, point: Array) -> Compared:
-        return Compared(point, table.assess(point), table.compare(point, x))
-
-    seen = [(one.variable, compared(nearby, one.x)) for one in around if len(nearby[one.x])]
-    return Neighbourhood(compared(fresh, x), compared(fresh, start), seen)
+    tried = (one for one in around if len(nearby[one.x]))
+    seen = [(one.variable, Compared.of(nearby, one.x, x)) for one in tried]
+    return Neighbourhood(Compared.of(fresh, x, x), Compared.of(fresh, start, x), seen)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbench._contract.arrays import Array, point_key
+from stochbench._contract.arrays import Array, distinct_points
 from stochbench._decide.optimization.formulas import is_allowed
 from stochbench._decide.optimization.searching import Search
 from stochbench._decide.optimization.table import Table
@@ -55,10 +55,10 @@ class _Look(NamedTuple):
 def finalists(search: Search, answer: Array, starts: list[Array], table: Table) -> list[Finalist]:
     """The answer first; then where searches began, earlier answers and points that looked good."""
     problem = search.problem
-    earlier = _distinct([answer, *(x for _, x in reversed(search.answers))])[1:]
+    earlier = distinct_points([answer, *(x for _, x in reversed(search.answers))])[1:]
     earlier = [x for x in earlier if is_allowed(problem, x)][:_EARLIER_ANSWERS]
     rivals = [x for x in [*starts, *earlier, *_best_looking(search)] if is_allowed(problem, x)]
-    return [Finalist(x, table) for x in _distinct([answer, *rivals])]
+    return [Finalist(x, table) for x in distinct_points([answer, *rivals])]
 
 
 def choose(field: list[Finalist], stint: Stint) -> Array:
@@ -81,10 +81,6 @@ def choose(field: list[Finalist], stint: Stint) -> Array:
     if rivals:
         _race([answer, *rivals, *joining], stint.left, stint)
     return _winner(source, [one for one in [answer, *rivals, *joining] if len(one.samples)]).x
-
-
-def _distinct(points: list[Array]) -> list[Array]:
-    return list({point_key(x): x for x in points}.values())
 
 
 def _race(field: list[Finalist], budget: int, stint: Stint) -> None:

@@ -15,10 +15,10 @@ from stochbench._decide.optimization import finals
 from stochbench._decide.optimization.descent import descend
 from stochbench._decide.optimization.earlier import Earlier
 from stochbench._decide.optimization.estimates import (
+    Compared,
     Neighbourhood,
     estimate,
     estimate_at_once,
-    unestimated,
 )
 from stochbench._decide.optimization.formulas import nearest_allowed
 from stochbench._decide.optimization.neighbours import Neighbours, on_grid
@@ -219,7 +219,8 @@ class PointOptimization(Optimization[Neighbourhood]):
         x = self._allowed(self._problem.space.repair(self._chosen if x is None else x, beyond=True))
         rough = self.search.rough_value(x)
         remark = f"The search saw about {rough:.4g} there, which flatters it."
-        found = unestimated(self.search.outputs, x, self._given)
+        decision, start = (Compared.unestimated(self.search.outputs, at) for at in (x, self._given))
+        found = Neighbourhood(decision, start, [])
         return self._outcome(found, [] if np.isnan(rough) else [remark])._replace(interrupted=True)
 
     def _decide(self, pace: Pace) -> Neighbourhood:

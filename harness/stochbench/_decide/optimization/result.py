@@ -20,10 +20,10 @@ from stochbench._decide.optimization.estimates import Neighbourhood, standing
 from stochbench._decide.plan import FrontPlan, plans_frame
 from stochbench._decide.showing.sheet import DIFFERENCE, START, Reading, Row, Sheet
 from stochbench._decide.showing.shown import Shown
-from stochbench._estimate.estimate import CONFIDENCE, Estimate, scaled
+from stochbench._estimate.estimate import CONFIDENCE, Estimate, bonferroni, scaled
 from stochbench._estimate.verdict import BROKEN, MET, output_text, terms_of, verdict_text
 from stochbench._simulate.failures import Failure
-from stochbench._text.phrases import aligned, count, filled, interval_text, listing
+from stochbench._text.phrases import aligned, count, filled, interval_text, listing, sentences
 
 DIGITS = 6  # of a variable's value in the text
 Found = TypeVar("Found")
@@ -126,21 +126,21 @@ Decided = Outcome[Neighbourhood]  # on one objective
 
 def as_optimum(outcome: Decided) -> Optimum:
     problem, (decision, start, *_) = outcome.problem, outcome.estimates
-    objective, outputs = decision.found.objective.interval(), decision.found.by_name()
+    objective = decision.found.objective.interval()
     gain = scaled(start.change.objective.interval(), sign_of(problem.maximize))
     return Optimum(
         x=as_given(problem.space, decision.x),
         value=objective.mean,
         interval=(objective.low, objective.high),
         evaluations=outcome.evaluations,
-        requirements={name: one.interval() for name, (one, _) in outputs.items()},
-        verdicts={name: verdict for name, (_, verdict) in outputs.items()},
+        requirements=decision.found.requirement_intervals(),
+        verdicts=decision.found.verdicts(),
         outputs=decision.found.intervals(),
         start=as_given(problem.space, start.x),
         gain=gain,
         failures=outcome.failures,
         interrupted=outcome.interrupted,
-        message=" ".join(filter(None, [*outcome.remarks, *_warnings(problem, outcome.estimates)])),
+        message=sentences([*outcome.remarks, *_warnings(problem, outcome.estimates)]),
         reused=outcome.reused,
         repeat=outcome.repeat,
         _lines=list(_lines(outcome, gain)),
@@ -217,8 +217,8 @@ def _warnings(problem: Problem, around: Neighbourhood) -> Iterator[str]:
     sign, others = sign_of(problem.maximize), [one for _, one in around.neighbours]
     for one in sorted(others, key=lambda one: sign * one.change.objective.value):
         change = one.change.objective
-        jointly = change.interval(1 - (1 - CONFIDENCE) / len(others))  # Bonferroni's bound
-        is_clear = change.claim != "none" and -sign * jointly.mean > jointly.half_width
+        jointly = scaled(change.interval(bonferroni(CONFIDENCE, len(others))), -sign)
+        is_clear = change.claim != "none" and jointly.low > 0
         if is_clear and standing(one, around.decision) == MET:
             gain = interval_text(scaled(change.interval(), -sign))
             where = point_text(problem.space, one.x, DIGITS)

@@ -8,7 +8,7 @@ from stochbench._contract.goals import Requirement
 from stochbench._decide.optimization.neighbours import Neighbour, Neighbours
 from stochbench._decide.optimization.searching import Search
 from stochbench._decide.optimization.table import Table
-from stochbench._estimate.estimate import Estimate
+from stochbench._estimate.estimate import Estimate, bonferroni
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED, Assessment, errors_beyond, judge
 
@@ -79,7 +79,7 @@ class Rivals:
             helping = [one for one in sound if self._help(one) > _SOME_HELP and self._spares(one)]
             safe = [one for one in helping if all(self._fits(one, o) for o in self._outputs(one))]
             return min(safe, key=self.cost) if safe else max(helping, key=self._help, default=None)
-        level = 1 - (1 - _CLEARLY) / max(len(self._neighbours.of(x)), 1)  # Bonferroni's bound
+        level = bonferroni(_CLEARLY, len(self._neighbours.of(x)))
         better = [
             one
             for one in sound

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from stochbench._contract.arrays import Array, point_key
+from stochbench._decide.setup import first_scenario
 from stochbench._decide.stint import Stint
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import Assessment
 from stochbench._simulate.random.scenarios import Numbers
-from stochbench._simulate.random.streams import stream
 from stochbench._simulate.source import Source
 
 
@@ -66,7 +66,7 @@ class Table:
                 self._add(x, samples)
 
     def _first(self, x: Array) -> int:
-        return 0 if self._common else int(stream(point_key(x).hex()).integers(10**10)) * 10**8
+        return 0 if self._common else first_scenario(point_key(x).hex())
 
     def _add(self, x: Array, samples: Samples) -> None:
         """The point's next replications."""

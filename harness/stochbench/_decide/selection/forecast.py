@@ -52,9 +52,9 @@ class Forecaster:
             text += (
                 f" if the means so far hold, and about {self._work(most)} if every call is close"
             )
-        wider = "--delta or --tolerance" if self._rules.requirements else "--delta"
         other = "" if self._kn else ", or use --procedure kn"
-        return f"{text}. To shorten it, widen {wider}, or list fewer designs{other}."
+        flags = self._rules.zone_flags
+        return f"{text}. To shorten it, widen {flags}, or list fewer designs{other}."
 
     def _work(self, replications: int) -> str:
         text = f"{float(f'{replications:.2g}'):,.0f} replications"

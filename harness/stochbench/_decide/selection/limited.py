@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from stochbench._decide.allowance import Allowance
 from stochbench._decide.selection.kim_nelson import kim_nelson
-from stochbench._decide.selection.rules import Ranking, Rules
+from stochbench._decide.selection.rules import WINNER, Ranking, Rules
 from stochbench._decide.selection.tally import Field
 
-STAGES = ["comparison", "winner's estimate"]
+STAGES = ["comparison", WINNER]
 
 
 def limited(allowance: Allowance, field: Field, rules: Rules) -> Iterator[Ranking]:

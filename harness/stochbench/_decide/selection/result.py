@@ -102,7 +102,7 @@ def as_selection(account: Account) -> Selection:
     names = [need.name for need in rules.requirements]
     named = list(zip(names, contest.ranking.tolerances, strict=False))
     found = contest.found or Assessment(Estimate(), [])
-    interval, outputs = found.objective.interval(rules.confidence), found.by_name(rules.confidence)
+    interval = found.objective.interval(rules.confidence)
     objectives = zip(objective_names(account.focus.problem), found.objectives, strict=False)
     return Selection(
         x=None if contest.leader is None else designs.as_given(contest.leader),
@@ -110,7 +110,7 @@ def as_selection(account: Account) -> Selection:
         evaluations=account.replicator.evaluations,
         value=interval.mean,
         interval=(interval.low, interval.high),
-        requirements={name: one.interval(rules.confidence) for name, (one, _) in outputs.items()},
+        requirements=found.requirement_intervals(rules.confidence),
         outputs=found.intervals(rules.confidence),
         tolerances={name: max(t for other, t in named if other == name) for name, _ in named},
         guaranteed=account.guaranteed,
@@ -132,11 +132,10 @@ def as_selection(account: Account) -> Selection:
 
 def _survivor(account: Account, design: int, found: Assessment) -> Survivor:
     confidence = account.rules.confidence
-    outputs = found.by_name(confidence)
     return Survivor(
         x=account.designs.as_given(design),
         index=int(account.designs.positions[design]),
         objective=found.objective.interval(confidence),
-        requirements={name: one.interval(confidence) for name, (one, _) in outputs.items()},
-        verdicts={name: verdict for name, (_, verdict) in outputs.items()},
+        requirements=found.requirement_intervals(confidence),
+        verdicts=found.verdicts(confidence),
     )

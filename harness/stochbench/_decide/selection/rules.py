@@ -61,6 +61,11 @@ class Rules:
     def comparison_error(self) -> float:
         return 1 - self.confidence - self.feasibility_error
 
+    @property
+    def zone_flags(self) -> str:
+        """The flags that shorten it when they are widened."""
+        return "--delta or --tolerance" if self.requirements else "--delta"
+
     def stage_ends(self) -> Iterator[int]:
         """The replications that a survivor has after each stage. They grow by about an eighth.
 

@@ -17,7 +17,7 @@ from stochbench._estimate.verdict import Assessment, output_text, terms_of
 from stochbench._simulate.failures import failures_remark
 from stochbench._simulate.means import Means
 from stochbench._simulate.replicator import Replicator
-from stochbench._text.phrases import aligned, count, filled, interval_text, listing
+from stochbench._text.phrases import aligned, count, filled, interval_text, listing, sentences
 
 _NAMES = {"kn": "Kim and Nelson's", "rinott": "Rinott's"}
 _MOST_SHOWN = 10
@@ -75,10 +75,9 @@ class Account:
             )
         if not ranking.finished:
             cap = self.rules.cap * self.rules.batch
-            wider = "--delta or --tolerance" if self.rules.requirements else "--delta"
             return (
                 f"The guarantee does not hold: the cap of {cap:,} replications a design "
-                f"was reached {left}. Raise --max-replications, or widen {wider}."
+                f"was reached {left}. Raise --max-replications, or widen {self.rules.zone_flags}."
             )
         if failed := len(self.replicator.failures):
             return (
@@ -124,7 +123,7 @@ class Account:
         )
 
     def message(self) -> str:
-        return " ".join(filter(None, self._remarks()))
+        return sentences(self._remarks())
 
     def _remarks(self) -> Iterator[str]:
         designs, contest = self.designs, self.contest

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbench._contract.arrays import Array, point_key
+from stochbench._contract.arrays import Array, distinct_points
 from stochbench._decide.optimization.estimates import Compared
 from stochbench._decide.optimization.formulas import is_allowed
 from stochbench._decide.optimization.front.shortlist import excess, undominated
@@ -17,10 +17,8 @@ from stochbench._decide.optimization.table import Table
 from stochbench._decide.stint import Stint
 from stochbench._estimate.estimate import Estimate
 from stochbench._estimate.verdict import Assessment
-from stochbench._simulate.outputs import Outputs
 from stochbench._text.phrases import interval_text
 
-_FIRST_BLOCK, _BLOCK = 48, 2**16  # it grows by such blocks, as its time may end in any
 _SEEMS_BROKEN = 1  # standard errors beyond a bound; the best plans often lie right on it
 
 
@@ -33,10 +31,10 @@ class Curve(NamedTuple):
 
 def estimate_curve(table: Table, plans: Array, start: Array, is_given: bool, stint: Stint) -> Curve:
     """The start joins the list if it dominates one of the plans."""
-    points = list({point_key(x): x for x in [*plans, *([start] if is_given else [])]}.values())
+    points = distinct_points([*plans, start] if is_given else plans)
     points = points if table.source.is_exact else points[: max(stint.planned // 2, 1)]
     _replicate(table, points, stint)
-    found = [Compared(x, table.assess(x), table.compare(x, start)) for x in points]
+    found = [Compared.of(table, x, start) for x in points]
     signs, listed = table.source.outputs.signs, found[: len(plans)]
     kept = _standing(listed, signs)
     if len(found) > len(listed) and is_allowed(table.source.problem, start):
@@ -52,16 +50,10 @@ def estimate_curve(table: Table, plans: Array, start: Array, is_given: bool, sti
     return Curve(shown, start, at_start, len(listed) - len(kept))
 
 
-def unestimated_curve(outputs: Outputs, plans: Array, start: Array) -> Curve:
-    unknown = outputs.assess(lambda measure: Estimate())
-    return Curve([Compared(x, unknown, unknown) for x in plans], start)
-
-
 def _replicate(table: Table, points: list[Array], stint: Stint) -> None:
     """All get the same number, so that the curve is not bent by one scenario's luck."""
     while stint.left:
-        held = [len(table[x]) for x in points]
-        total = sum(held) + min(stint.left, max(3 * stint.spent, _FIRST_BLOCK), _BLOCK)
+        total = sum(len(table[x]) for x in points) + stint.next_block
         if not table.extend(points, [max(total // len(points), 1)] * len(points), stint):
             break
 
@@ -87,5 +79,5 @@ def _as_printed(one: Estimate) -> float:
 
 
 def _widened(plan: Compared, share: float) -> Compared:
-    found, change = (one.mapped(lambda e: e.as_one_of(share)) for one in plan[1:])
+    found, change = (one.mapped(lambda e: e.as_one_of(share)) for one in (plan.found, plan.change))
     return Compared(plan.x, found, change)

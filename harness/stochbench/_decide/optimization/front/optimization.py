@@ -6,8 +6,9 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._decide.optimization.earlier import Earlier
+from stochbench._decide.optimization.estimates import Compared
 from stochbench._decide.optimization.formulas import is_allowed
-from stochbench._decide.optimization.front.curve import Curve, estimate_curve, unestimated_curve
+from stochbench._decide.optimization.front.curve import Curve, estimate_curve
 from stochbench._decide.optimization.front.descent import descend
 from stochbench._decide.optimization.front.result import as_front
 from stochbench._decide.optimization.front.shortlist import Race, list_size
@@ -47,8 +48,8 @@ class FrontOptimization(Optimization[Curve]):
             if self.search.incumbent is not None:
                 self._answer = self._repaired(self.search.incumbent)
             self._plans = self._race().leaders()
-        found = unestimated_curve(self.search.outputs, self._plans, self._given)
-        return self._outcome(found, [])._replace(interrupted=True)
+        plans = [Compared.unestimated(self.search.outputs, x) for x in self._plans]
+        return self._outcome(Curve(plans, self._given), [])._replace(interrupted=True)
 
     def result(self, outcome: Outcome[Curve]) -> Optimum:
         return as_front(outcome)
@@ -93,10 +94,8 @@ class FrontOptimization(Optimization[Curve]):
         points = self._distinct_and_allowed(self._answer, self._before, self._start)
         points = points if len(points) else self._allowed(self._start)[None]
         trusted = self._distinct_and_allowed(best, self._before)
-        table, rough = (
-            self._table(self._new_stage(FINALS)),
-            self.search.rough_values(points, _LATEST),
-        )
+        table = self._table(self._new_stage(FINALS))
+        rough = self.search.rough_values(points, _LATEST)
         return Race(table, points, trusted if len(trusted) else points, rough, size)
 
     def _distinct_and_allowed(self, *parts: Array) -> Array:

@@ -34,7 +34,7 @@ from stochbench._decide.showing.sheet import (
 )
 from stochbench._estimate.estimate import Estimate, scaled
 from stochbench._estimate.verdict import UNDECIDED, terms_of, worst
-from stochbench._text.phrases import WIDTH, count, filled, listing, table_text
+from stochbench._text.phrases import WIDTH, count, filled, listing, sentences, table_text
 
 
 def as_front(outcome: Outcome[Curve]) -> Optimum:
@@ -60,7 +60,7 @@ def as_front(outcome: Outcome[Curve]) -> Optimum:
         gain=Estimate().interval(),
         failures=outcome.failures,
         interrupted=outcome.interrupted,
-        message=" ".join(filter(None, [*outcome.remarks, *_warnings(outcome, front)])),
+        message=sentences([*outcome.remarks, *_warnings(outcome, front)]),
         reused=outcome.reused,
         repeat=outcome.repeat,
         _lines=lines,
@@ -71,7 +71,7 @@ def as_front(outcome: Outcome[Curve]) -> Optimum:
 
 
 def _plan(problem: Problem, one: Compared, has_gains: bool) -> FrontPlan:
-    names, judged = objective_names(problem), one.found.by_name()
+    names = objective_names(problem)
     changes = zip(names, one.change.objectives, signs_of(senses_of(problem)).tolist(), strict=True)
     gains = {name: scaled(e.interval(), -sign) for name, e, sign in changes if has_gains}
     lows = np.array([gain.low for gain in gains.values()])
@@ -80,8 +80,8 @@ def _plan(problem: Problem, one: Compared, has_gains: bool) -> FrontPlan:
     return FrontPlan(
         x=as_given(problem.space, one.x),
         values={n: e.interval() for n, e in zip(names, one.found.objectives, strict=True)},
-        requirements={name: e.interval() for name, (e, _) in judged.items()},
-        verdicts={name: verdict for name, (_, verdict) in judged.items()},
+        requirements=one.found.requirement_intervals(),
+        verdicts=one.found.verdicts(),
         outputs=one.found.intervals(),
         gains=gains,
         beats_start=bool(is_trusted and is_better and not one.found.broken()),
