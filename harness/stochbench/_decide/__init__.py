@@ -1,1 +1,1 @@
-"""One model, one decision: `evaluate`, `kkt` and `minimize`."""
+"""One model, one decision: `evaluate`, `optimize`, `minimize`, `select` and `kkt`."""

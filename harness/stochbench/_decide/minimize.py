@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import inspect
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochbench._contract.arrays import Array, frozen, show
-from stochbench._contract.problem import Problem, Simulation
+from stochbench._contract.arrays import Array, show
+from stochbench._contract.problem import Problem
 from stochbench._contract.space.points import open_bound_remark
 from stochbench._contract.space.space import Space
 from stochbench._decide.answer import last_answer, raise_faults
+from stochbench._decide.scipy_space import read_space
 from stochbench._decide.setup import CONFIDENCE
 from stochbench._decide.showing.sheet import OBJECTIVE, Reading, Row, Sheet, x_text
 from stochbench._decide.showing.shown import Shown
 from stochbench._decide.surroundings import Surroundings
+from stochbench._decide.user_function import as_simulation
 from stochbench._errors import InputError
 from stochbench._estimate.estimate import Estimate
 from stochbench._plugins.arguments import PluginFiles, SolverLike
@@ -35,7 +35,6 @@ from stochbench._simulate.model_check import Flaw, ModelCheck, qualified
 from stochbench._simulate.random.streams import globals_restored
 from stochbench._simulate.source import Source
 from stochbench.stats._intervals import Interval
-from stochbench.stats._missing import missing_as_nan
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
@@ -131,12 +130,12 @@ def minimize(
     search, replications = _split(budget, replications)
     seed = _checked("seed", seed, int, Range(at_least=0))
     confidence = CONFIDENCE.convert(confidence)
-    space = _space(bounds, x0, steps, A, b, constraints)
+    space = read_space(bounds, x0, steps, A, b, constraints)
     with globals_restored():  # a plugin file may seed them as it loads
         resolve = Registry(plugins).resolve
         method = resolve("solver", solver)
     surroundings = Surroundings(method.definition, seed)
-    simulate = _simulation(f, args)
+    simulate = as_simulation(f, args)
     model = Model(Problem(space, simulate=simulate), common=False)
     one = surroundings.as_callers(simulate)
     batch = surroundings.as_callers(lambda *asked: model.in_order(*asked).values)  # one exchange
@@ -154,7 +153,8 @@ def minimize(
             f"f is not always finite at x: {estimate.failed} of its {replications} values there "
             "are in no estimate. If f fails on its worst days, the value flatters x."
         )
-    remarks += [_SAME_VALUE] if flaw else []
+    if flaw:
+        remarks.append(_SAME_VALUE)
     found = estimate.interval(confidence)
     value, interval = found.mean, (found.low, found.high)
     spent = log.spent + replications
@@ -163,58 +163,10 @@ def minimize(
 
 def _estimate(source: Source, x: Array, replications: int) -> tuple[Estimate, Flaw]:
     """The budget covers every call, so the check of the model only watches."""
-    samples, check = (
-        source.draw(x[None], each=replications),
-        ModelCheck(source.draw, False),
-    )
+    samples = source.draw(x[None], each=replications)
+    check = ModelCheck(source.draw, exact=False)
     check.see(np.tile(x, (replications, 1)), np.arange(replications), samples.values)
     return qualified(source.assess(x, samples).objective, check.flaw), check.flaw
-
-
-def _simulation(f: Callable[..., object], args: Sequence[object]) -> Simulation:
-    """`f` as a model: `rng` goes where f names it, and x and `args` fill the other places."""
-    extra = tuple(args) if isinstance(args, tuple | list) else (args,)
-    try:
-        signature = inspect.signature(f)
-    except ValueError:  # compiled functions may have no signature
-        return lambda x, rng: f(x, *extra)
-    call = _caller(f, signature, extra)
-
-    def simulate(x: Array, rng: np.random.Generator) -> object:
-        try:
-            return call(x, rng)
-        except TypeError:  # checked only now, as a decorator may supply arguments itself
-            _check_fit(signature, extra)
-            raise
-
-    return simulate
-
-
-def _caller(
-    f: Callable[..., object], signature: inspect.Signature, extra: tuple[object, ...]
-) -> Callable[[Any, Any], object]:
-    parameter = signature.parameters.get("rng")
-    if parameter is None:
-        return lambda x, rng: f(x, *extra)
-    place = list(signature.parameters).index("rng")
-    # By keyword, rng would clash with x or one of args if those reach as far as its place.
-    is_reached = place <= len(extra) + (parameter.kind is parameter.POSITIONAL_ONLY)
-    if parameter.kind is parameter.KEYWORD_ONLY or not is_reached:
-        return lambda x, rng: f(x, *extra, rng=rng)
-    if place == 0:
-        return lambda x, rng: f(rng, x, *extra)
-    before, after = extra[: place - 1], extra[place - 1 :]
-    return lambda x, rng: f(x, *before, rng, *after)
-
-
-def _check_fit(signature: inspect.Signature, extra: tuple[object, ...]) -> None:
-    try:
-        _caller(signature.bind, signature, extra)(None, None)
-    except TypeError as error:
-        raise InputError(
-            f"f{signature} cannot be called with a point and args={show(extra)}: {error}. "
-            "Give one value in args for each parameter of f other than the point and rng."
-        ) from None
 
 
 def _answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str]]:
@@ -245,69 +197,3 @@ def _split(budget: int, replications: int | None) -> tuple[int, int]:
 
 def _checked(name: str, value: object, kind: Any, limits: Range) -> Any:
     return Parameter(name, Annotated[kind, limits]).convert(value)
-
-
-def _space(
-    bounds: ArrayLike | Bounds | None,
-    x0: ArrayLike | None,
-    steps: ArrayLike | None,
-    A: ArrayLike | None,
-    b: ArrayLike | None,
-    constraints: LinearConstraint | Sequence[LinearConstraint] | None,
-) -> Space:
-    lower, upper = _box(bounds, x0)
-    plain = Space(lower, upper, steps, A, b, around=x0)
-    rows, limits = list(plain.A), list(plain.b)
-    equal_rows, levels = [], []
-    for row, low, high in _linear_rows(constraints, plain.dim):
-        if low == high:
-            equal_rows.append(row)
-            levels.append(low)
-            continue
-        for sign, limit in ((1, low), (-1, high)):
-            if sign * limit != -math.inf:
-                rows.append(sign * row)
-                limits.append(sign * limit)
-    return Space(lower, upper, steps, rows, limits, A_eq=equal_rows, b_eq=levels, around=x0)
-
-
-def _box(bounds: Any, x0: ArrayLike | None) -> tuple[Array, Array]:
-    """The lower and upper bounds. One pair serves every variable of `x0`."""
-    try:
-        sides = (None, None) if bounds is None else bounds
-        if hasattr(bounds, "lb"):
-            sides = np.column_stack(missing_as_nan([bounds.lb, bounds.ub]))
-        given = np.array(missing_as_nan(sides), dtype=object, ndmin=2)
-        pairs = np.where(np.equal(given, np.array(None)), [-np.inf, np.inf], given).astype(float)
-        pairs = pairs if given.shape == pairs.shape else np.empty(0)
-    except (TypeError, ValueError, OverflowError):
-        pairs = np.empty(0)
-    if pairs.shape[1:] != (2,) or np.isnan(pairs).any():
-        raise InputError(
-            "bounds needs a (lower, upper) pair for each variable, as in "
-            f"bounds=[(0, 10), (-1, 1)], or scipy's Bounds; not {show(bounds)}. "
-            "Each bound is a finite number, or None where there is no limit; none may be masked."
-        )
-    if x0 is None and np.isinf(pairs).any():
-        raise InputError("Give x0, or bounds with a finite (lower, upper) pair for each variable.")
-    if x0 is not None and len(pairs) not in (1, frozen(x0, "The start").size):
-        raise InputError(f"The start {show(x0)} must have {len(pairs)} coordinates.")
-    if len(pairs) == 1 and x0 is not None:
-        pairs = pairs.repeat(frozen(x0, "The start").size, axis=0)
-    return pairs[:, 0], pairs[:, 1]
-
-
-def _linear_rows(constraints: Any, dim: int) -> Iterable[tuple[Array, float, float]]:
-    """Each row of scipy's linear constraints, with its lower and upper limit."""
-    if constraints is None:
-        return
-    for item in constraints if isinstance(constraints, list | tuple) else [constraints]:
-        if not all(hasattr(item, part) for part in ("A", "lb", "ub")):
-            raise InputError(
-                f"Constraints must be linear: scipy's LinearConstraint, or A and b; not "
-                f"{show(item)}. Add a penalty to f for any other kind."
-            )
-        rows = item.A.toarray() if hasattr(item.A, "toarray") else np.asarray(item.A)
-        if rows.shape[1] != dim:
-            raise InputError(f"A constraint has {rows.shape[1]} columns for {dim} variables.")
-        yield from zip(rows.astype(float), item.lb, item.ub, strict=True)

@@ -1,6 +1,7 @@
-"""One optimisation, from its search to its estimate."""
+"""The search of an optimisation. `point.py` and `front/` have what follows it."""
 
 import dataclasses
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -10,19 +11,10 @@ import numpy as np
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.space.points import broken_constraints
-from stochbench._decide.answer import last_answer, raise_faults
-from stochbench._decide.optimization import finals
-from stochbench._decide.optimization.descent import descend
+from stochbench._decide.answer import raise_faults
 from stochbench._decide.optimization.earlier import Earlier
-from stochbench._decide.optimization.estimates import (
-    Compared,
-    Neighbourhood,
-    estimate,
-    estimate_at_once,
-)
 from stochbench._decide.optimization.formulas import nearest_allowed
-from stochbench._decide.optimization.neighbours import Neighbours, on_grid
-from stochbench._decide.optimization.result import Decided, Found, Optimum, Outcome, as_optimum
+from stochbench._decide.optimization.result import Found, Optimum, Outcome
 from stochbench._decide.optimization.schedule import Schedule
 from stochbench._decide.optimization.searching import Callback, Search, StoppedError
 from stochbench._decide.optimization.stages import ESTIMATE, FINALS, SEARCH, Pace
@@ -122,9 +114,10 @@ class Optimization(ABC, Generic[Found]):
         if log.model_fault is None:  # before the solver's own complaint about infinite values
             self._replicator.require_a_success()
         raise_faults(log, solver.label)
-        # Without any, the finalists and the estimate will show what the start is worth.
+        # If it has no answer, the finalists and the estimate will show what the start is worth.
         answers = log.recommended.answers or log.best_looking.answers or [(0, self._chosen)]
-        log.recommended.answers = log.recommended.answers if log.best_looking.answers else answers
+        if not log.best_looking.answers:
+            log.recommended.answers = answers
         search.answers += [(before + spent, x) for spent, x in answers]
         self._take_answer(log, solver.label)
         if search.stopped:
@@ -140,9 +133,8 @@ class Optimization(ABC, Generic[Found]):
         return Table(self._replicator.source(stage), self._terms.crn)
 
     def _new_stage(self, kind: str) -> str:
-        name, number = kind, 1
-        while name in self._stages:
-            name = f"{kind} {(number := number + 1)}"
+        names = itertools.chain([kind], (f"{kind} {n}" for n in itertools.count(2)))
+        name = next(name for name in names if name not in self._stages)
         self._stages.add(name)
         return name
 
@@ -169,76 +161,3 @@ class Optimization(ABC, Generic[Found]):
             failures = sorted(failures, key=lambda f: (order[f.stage], f.scenario, f.message))
         remarks = [*remarks, failures_remark(failures, evaluations), replicator.warning]
         return Outcome(self._problem, found, evaluations, failures, remarks, replicator.replayed)
-
-
-class PointOptimization(Optimization[Neighbourhood]):
-    """For one objective."""
-
-    def __init__(self, terms: Terms, replicator: Replicator) -> None:
-        super().__init__(terms, replicator)
-        self._finalists: list[finals.Finalist] = []
-
-    def go_on_from(self, earlier: Earlier, decision: Array) -> None:
-        """On a grid the decision may well stay, and its estimate then grows.
-
-        So nothing that chooses may see the estimates' replications there. Elsewhere the decision
-        will move: they serve the search, and the new estimate has new scenarios.
-        """
-        pooled = on_grid(self._problem.space).all()
-        self._stages.update(earlier.stages)
-        self._fresh = self._table(ESTIMATE if pooled else self._new_stage(ESTIMATE))
-        for stage, points, scenarios, samples in earlier.held:
-            if pooled and stage == ESTIMATE:
-                self._fresh.recall(points, scenarios, samples)
-            else:
-                self.search.recall(points, scenarios, samples)
-        plans = np.atleast_2d(decision)  # several, if the last call had several objectives
-        self._chosen = self._problem.space.repair(plans[len(plans) // 2], beyond=True)
-        self.search.answers.append((self.search.size, self._chosen))
-
-    def result(self, outcome: Decided) -> Optimum:
-        return as_optimum(outcome)
-
-    def write_page(self, folder: Path, found: Optimum, outcome: Decided) -> None:
-        from stochbench._decide.optimization.page import write_page
-
-        write_page(folder, self.run, found, outcome, self.search, self._finalists)
-
-    def _take_answer(self, log: RunLog, solver: str) -> None:
-        self._chosen, self._remarks = last_answer(log, self._problem.space, solver)
-
-    def choose(self, stint: Stint) -> Array:
-        self._replicator.note = "Choosing among the finalists"
-        starts = [self._last_start, self._start]
-        self._finalists = finals.finalists(self.search, self._chosen, starts, self._choosing)
-        self._chosen = finals.choose(self._finalists, stint)
-        return self._chosen
-
-    def best_so_far(self) -> Decided:
-        x = self.search.incumbent if self._is_searching else self._chosen
-        x = self._allowed(self._problem.space.repair(self._chosen if x is None else x, beyond=True))
-        rough = self.search.rough_value(x)
-        remark = f"The search saw about {rough:.4g} there, which flatters it."
-        decision, start = (Compared.unestimated(self.search.outputs, at) for at in (x, self._given))
-        found = Neighbourhood(decision, start, [])
-        return self._outcome(found, [] if np.isnan(rough) else [remark])._replace(interrupted=True)
-
-    def _decide(self, pace: Pace) -> Neighbourhood:
-        search, problem = self.search, self._problem
-        self._chosen, self._is_searching = self._allowed(self._chosen), False
-        self._choosing = self._table(self._new_stage(FINALS))
-        if not search.stopped:  # whoever stops the search wants the point that they saw
-            self.choose(pace.finals())
-        reserve, searched = pace.at_once(search.stopped), search.observed().points
-        stint = pace.descent() if reserve is None else Stint(reserve.neighbours)
-        neighbours = Neighbours(problem, self._chosen, searched, stint.planned)
-        if reserve is None:
-            self._replicator.note = "Looking for a better neighbour"
-            self._chosen = descend(self._choosing, search, self._chosen, neighbours, stint)
-        self._replicator.note = "Estimating the decision on fresh scenarios"
-        x, around = self._chosen, neighbours.of(self._chosen)
-        if not self._terms.is_given and broken_formulas(problem, self._given):
-            self._given = x  # a random start that is ruled out is no yardstick
-        if reserve is not None:
-            return estimate_at_once(self._fresh, x, self._given, around, reserve)
-        return estimate(self._fresh, self._choosing, x, self._given, around, pace.estimate())

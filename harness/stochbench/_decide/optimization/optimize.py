@@ -14,8 +14,9 @@ from stochbench._contract.space.points import admitted, as_given
 from stochbench._decide.job import require_a_folder
 from stochbench._decide.keeping import keep
 from stochbench._decide.optimization.formulas import random_allowed
-from stochbench._decide.optimization.optimization import PointOptimization, Terms
+from stochbench._decide.optimization.optimization import Terms
 from stochbench._decide.optimization.pacing import DEFAULT_BUDGET, Paced, Size
+from stochbench._decide.optimization.point import PointOptimization
 from stochbench._decide.optimization.result import Optimum
 from stochbench._decide.optimization.searching import Callback
 from stochbench._decide.plan import point_of

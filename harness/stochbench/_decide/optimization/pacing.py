@@ -10,7 +10,8 @@ from stochbench._decide import clock
 from stochbench._decide.job import MORE, TIME, Job, Unset, nothing_to_go_on, require_one_of
 from stochbench._decide.optimization.earlier import Earlier, recall
 from stochbench._decide.optimization.front.optimization import FrontOptimization
-from stochbench._decide.optimization.optimization import Optimization, PointOptimization, Terms
+from stochbench._decide.optimization.optimization import Optimization, Terms
+from stochbench._decide.optimization.point import PointOptimization
 from stochbench._decide.optimization.result import Outcome
 from stochbench._decide.optimization.schedule import Schedule, Step, read_schedule
 from stochbench._decide.optimization.stages import (
