@@ -46,7 +46,8 @@ class Allowance:
         self, limit: Limit, replicator: Replicator, command: str, stages: list[str], request: Any
     ) -> None:
         self._limit, self._replicator, log = limit, replicator, replicator.log
-        self._job = Job(replicator, command, [*limit[:2], request], replays=limit.more is None)
+        request = [limit.time, limit.more, request]
+        self._job = Job(replicator, command, request, replays=limit.more is None)
         self._clock = clock.Clock(limit.time or 1, limit.began, replicator)
         if limit.time is None:
             replicator.share_done = None
@@ -83,8 +84,10 @@ class Allowance:
         return f"{before}To repeat it exactly, {again}."
 
     def _fits(self, needed: int) -> bool:
-        """If the greater half does, at the speed of the step before."""
-        watch, (then, before), done = self._clock, self._last, self._replicator.evaluations
+        """Whether half of them fit in the time, at the speed of the step before."""
+        watch, done = self._clock, self._replicator.evaluations
+        then, before = self._last
         if done > before:
-            watch.cost, self._last = (clock.now() - then) / (done - before), (clock.now(), done)
+            watch.cost = (clock.now() - then) / (done - before)
+            self._last = clock.now(), done
         return watch.share + needed * watch.cost / watch.seconds / 2 <= _END

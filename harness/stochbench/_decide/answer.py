@@ -24,12 +24,9 @@ def last_answer(log: RunLog, space: Space, solver: str) -> tuple[Array, list[str
     if not answers:
         raise InputError(f"The solver '{solver}' found no answer. Give it a larger budget.")
     _, x = answers[-1]
-    remarks = {
-        "The solver recommended nothing; x is its best-looking point.": (
-            not log.recommended.answers
-        ),
-        "The solver's answer broke a constraint; x is the nearest feasible point.": (
-            not space.contains(x)
-        ),
-    }
-    return space.repair(x, beyond=True), [remark for remark, applies in remarks.items() if applies]
+    remarks = []
+    if not log.recommended.answers:
+        remarks.append("The solver recommended nothing; x is its best-looking point.")
+    if not space.contains(x):
+        remarks.append("The solver's answer broke a constraint; x is the nearest feasible point.")
+    return space.repair(x, beyond=True), remarks

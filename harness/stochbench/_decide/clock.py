@@ -3,6 +3,7 @@
 Only counts reach the answer. So a command that is given the same counts repeats it to the bit.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -59,7 +60,8 @@ class Clock:
             began, before = now(), self._drawn
             yield part
             if drawn := self._drawn - before:
-                self._note(-(-drawn // self.workers) * self.workers, now() - began)
+                rounds = math.ceil(drawn / self.workers)
+                self._note(rounds * self.workers, now() - began)
 
     @property
     def _drawn(self) -> int:

@@ -66,25 +66,26 @@ class Observer:
             AddedNoise(self.noise, self.level, stream(*self.names, *own, "noise"))
             for own in streams
         ]
-        distinct, places = np.unique(points + 0.0, axis=0, return_inverse=True)
-        fetch = (
-            self._paired(stage, distinct) if self.common else self._apart(stage, points, streams)
-        )
-        places = places.ravel() if self.common else np.arange(len(points))
-
+        if self.common:
+            distinct, places = np.unique(points + 0.0, axis=0, return_inverse=True)
+            fetch = self._paired(stage, distinct)
+        else:
+            fetch, places = self._apart(stage, points, streams), np.arange(len(points))
         objectives = Outputs(self.problem).objectives
 
         def draw(n: int) -> list[Samples]:
             each = 1 if self.problem.simulate is None else n
             drawn, rows = fetch(each), np.arange(each).repeat(n // each)
             drawn.exact = self.is_exact
-            found = [drawn[place * each + rows] for place in places]
-            if self.level and not all(one.is_plain(drawn) for one in objectives):
+            found = [drawn[place * each + rows] for place in places.ravel()]
+            if not self.level:
+                return found
+            if not all(one.is_plain(drawn) for one in objectives):
                 raise InputError(
                     "Noise can be added only to an objective that is the mean of one number. "
                     "Leave it out, or add it in the model."
                 )
-            for noise, own in zip(noises, found, strict=True) if self.level else ():
+            for noise, own in zip(noises, found, strict=True):
                 noise.disturb_objectives(own.values[:, : len(objectives)])
             return found
 
@@ -142,11 +143,17 @@ def observing(
         disturbance = errors.definition.function(**errors.values)
         with open_instance(spec, seed) as built:
             require_one_objective(built, only_one)
-            points, shared = read(built.space), setup.asks_for_workers
-            way = replicating(spec, built, setup) if shared else replicating_here(spec, built, seed)
+            points, on_workers = read(built.space), setup.asks_for_workers
+            if on_workers:
+                way = replicating(spec, built, setup)
+            else:
+                way = replicating_here(spec, built, seed)
             with way as replicator:
-                noisy = (spec.identity, seed), disturbance, level
-                yield Observer(built, spec.label, replicator, *noisy, common, shared), points
+                names = spec.identity, seed
+                observer = Observer(
+                    built, spec.label, replicator, names, disturbance, level, common, on_workers
+                )
+                yield observer, points
 
 
 def require_one_objective(problem: Problem, what: str) -> None:

@@ -211,11 +211,9 @@ def _number(value: Any, kind: type) -> int | float:
 def _items(value: Any, each: Any) -> list[Any]:
     if isinstance(value, str):
         is_quoted = re.search("[\"']", value)  # item by item, which leaves no doubt
-        return (
-            numerals.split_numbers(value)
-            if _is_number(each) and not is_quoted
-            else split_list(value)
-        )
+        if _is_number(each) and not is_quoted:
+            return numerals.split_numbers(value)
+        return split_list(value)
     return list(value) if hasattr(value, "__iter__") else [value]
 
 

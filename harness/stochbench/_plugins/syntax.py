@@ -10,6 +10,7 @@ from stochbench._text.numerals import readings, refuse_deep_brackets, refuse_tor
 
 # A quoted text, where a value may begin; else one character.
 _TOKEN = re.compile(r"""(?<![^=,\[(\s])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)
+_NESTING = {"[": 1, "(": 1, "]": -1, ")": -1}
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -101,7 +102,7 @@ def _split(text: str) -> list[str]:
     refuse_deep_brackets(text)
     items, depth = [""], 0
     for token in _TOKEN.findall(text):
-        depth += (token in ("[", "(")) - (token in ("]", ")"))
+        depth += _NESTING.get(token, 0)
         if token == "," and depth == 0:
             items.append("")
         else:

@@ -47,7 +47,7 @@ def readable(value: Any) -> str:
         return "" if value is None else " ".join(str(value).split())
     number = float(value)
     if not math.isfinite(number):
-        return "" if math.isnan(number) else "∞" if number > 0 else "-∞"
+        return {math.inf: "∞", -math.inf: "-∞"}.get(number, "")
     if (not is_float and isinstance(value, numbers.Integral)) or 999.5 <= abs(number) < 1e6:
         return f"{number:,.0f}"
     return f"{number + 0:.3g}"

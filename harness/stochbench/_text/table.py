@@ -296,8 +296,10 @@ def _without_comments(rows: list[Row], values: Collection[str]) -> tuple[list[Ro
         return rows, []
     plain = [row.cell(0) for row in rows if row.line not in marked]
     # #2 is a label, unless the column is one of numbers; and so is #red, if every row has one.
-    label = r"#\S" if not plain else r"(?!)" if is_number(plain[0]) else r"#\d"
-    comments = [row for row in rows if row.line in marked and not re.match(label, row.cells[0])]
+    comments = [row for row in rows if row.line in marked]
+    if not plain or not is_number(plain[0]):
+        label = r"#\d" if plain else r"#\S"
+        comments = [row for row in comments if not re.match(label, row.cells[0])]
     lines = {row.line for row in comments}
     told = [Skipped(row, "a comment") for row in comments if row.cells[1:] or _has_number(row)]
     return [row for row in rows if row.line not in lines], told

@@ -37,12 +37,14 @@ def pareto_front(
     if len(rows) > 1:
         rows = rows[first_of_each(table[rows])]
     places, kept = len(rows) if most is None else count(most, "most rows", 1), rows[:0]
-    while len(rows) and len(kept) < places and (fill or not len(kept)):
+    while len(rows) and len(kept) < places:
         is_front = moocore.is_nondominated(table[rows]) if len(rows) > 1 else np.array([True])
         front, rows = rows[is_front], rows[~is_front]
         if len(kept) + len(front) > places:
             front = front[_spread_out(table[front], places - len(kept))]
         kept = np.append(kept, front)
+        if not fill:
+            break
     return kept[np.argsort(table[kept, 0], kind="stable")]
 
 

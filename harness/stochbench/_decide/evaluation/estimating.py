@@ -64,13 +64,16 @@ def estimate_within(observer: Observer, points: Array, effort: Effort, limit: Li
     stages, request = [EVALUATE, f"independent {EVALUATE}"], [points.tolist(), observer.common]
     allowance = Allowance(limit, replicator, "evaluate", stages, request)
     width = len(np.unique(points, axis=0) if observer.common else points)
-    most = 2 if observer.is_exact else min(10**7, _MOST_HELD // len(points))
-    parts, done, step = [draw(2)], 2, 1
-    while step and done < most:
-        step = min(max(done // _STEPS, -(-replicator.workers // width)), most - done)
+    most = 2 if observer.is_exact else _MOST_HELD // len(points)
+    least_step = math.ceil(replicator.workers / width)
+    parts, done = [draw(2)], 2
+    while done < most:
+        step = min(max(done // _STEPS, least_step), most - done)
         while step and not allowance.affords(done + step, step * width):
             step //= 2
-        parts += [draw(step)] if step else []
+        if not step:
+            break
+        parts.append(draw(step))
         done += step
     drawn = [Samples.joined(own) for own in zip(*parts, strict=True)]
     found = _estimated(observer, points, effort, drawn).evaluation

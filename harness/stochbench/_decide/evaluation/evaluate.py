@@ -161,11 +161,10 @@ def _refuse_misfits(is_sweep: bool, is_limited: bool, has_extras: bool) -> None:
 
 def _points(at: object, replications: int, space: Space, admit: Admit = admitted) -> Array:
     is_table = isinstance(at, os.PathLike) or (type(at) is str and os.path.isfile(at))  # noqa: PTH113
-    points = (
-        read_designs(Path(str(at)).expanduser(), space, admit)
-        if is_table
-        else read_points(at, space, admit)
-    )
+    if is_table:
+        points = read_designs(Path(str(at)).expanduser(), space, admit)
+    else:
+        points = read_points(at, space, admit)
     if len(points) > _MOST_POINTS:
         raise InputError(
             f"At most {_MOST_POINTS} points can be compared in pairs, not {len(points):,}. "

@@ -197,11 +197,14 @@ def differences_frame(evaluations: list[tuple[dict[str, Any], Evaluation]]) -> A
     import pandas as pd
 
     names = ["first", "second", "estimate", "low", "high", "replications", "confidence", "verdict"]
-    names += ["objective"] if evaluations[0][1]._has_a_front else []
+    has_a_front = evaluations[0][1]._has_a_front
+    if has_a_front:
+        names.append("objective")
     rows = []
     for known, evaluation in evaluations:
         for pair in evaluation.differences:
             one, points = pair.interval, (f"#{pair.first + 1}", f"#{pair.second + 1}")
             own = *points, one.mean, one.low, one.high, one.n, one.confidence, pair.verdict
-            rows.append([*known.values(), *own, pair.objective][: len(known) + len(names)])
+            row = [*known.values(), *own]
+            rows.append([*row, pair.objective] if has_a_front else row)
     return pd.DataFrame(rows, columns=[*joined({}, evaluations[0][0], names), *names])

@@ -78,10 +78,8 @@ def _regrets(sweep: Sweep) -> Table:
 
 
 def _conclusion(sweep: Sweep) -> str:
-    left, names = (
-        [sweep.plans[n] for n in sweep.contenders],
-        [f"#{n + 1}" for n in sweep.contenders],
-    )
+    left = [sweep.plans[n] for n in sweep.contenders]
+    names = [f"#{n + 1}" for n in sweep.contenders]
     if not left:
         return "Holds up best: none, as each plan breaks something, or has no estimate, somewhere."
     first = f"{names[0]} ({point_name(left[0].x).strip('()')})"

@@ -19,7 +19,7 @@ from stochbench._decide.evaluation.sweep_wording import worded as sweep_worded
 from stochbench._decide.evaluation.what_ifs import Read, Setting, plans_of, settings_of
 from stochbench._decide.evaluation.wording import worded
 from stochbench._decide.observer import Observer
-from stochbench._decide.showing.sheet import objective_name
+from stochbench._decide.showing.sheet import objective_names
 from stochbench._errors import ModelError
 from stochbench._estimate.estimate import Estimate
 from stochbench._estimate.verdict import BROKEN, MET, UNDECIDED, worst
@@ -39,20 +39,17 @@ _BEYOND = "the bounds or the grid"
 def sweep(specs: list[Spec], read: Read, observe: Observe, seed: int, effort: Effort) -> Sweep:
     with globals_restored():
         label, settings = settings_of(specs, seed, read)
-    return _concluded(
-        label, settings, [_outcome(one, observe, effort) for one in settings], effort.confidence
-    )
+    outcomes = [_outcome(one, observe, effort) for one in settings]
+    return _concluded(label, settings, outcomes, effort.confidence)
 
 
 def _outcome(setting: Setting, observe: Observe, effort: Effort) -> Outcome:
     """A what-if in which the model always fails does not cost the others."""
     if not setting.admitted:
         return None
+    points = setting.points[setting.admitted]
     try:
-        with observe(setting.spec, lambda _: setting.points[setting.admitted]) as (
-            observer,
-            points,
-        ):
+        with observe(setting.spec, lambda _: points) as (observer, _):
             observer.replicator.note = f"What if {setting.name}"
             return estimate(observer, points, effort)
     except ModelError as error:
@@ -100,20 +97,19 @@ def _of_all(xs: list[Point], setting: Setting, outcome: Outcome, level: float) -
         for n, x in enumerate(xs)
     ]
     if not isinstance(outcome, Estimated):
-        facts = problem.maximize, problem.simulate is not None, False
-        name = objective_name(problem)
-        return worded(
-            Evaluation(
-                setting.spec.label,
-                tuple(points),
-                (),
-                *facts,
-                0,
-                [],
-                str(outcome or ""),
-                _objective=name,
-            )
+        evaluation = Evaluation(
+            problem=setting.spec.label,
+            points=tuple(points),
+            differences=(),
+            maximize=problem.maximize,
+            simulated=problem.simulate is not None,
+            common=False,
+            evaluations=0,
+            failures=[],
+            message=str(outcome or ""),
+            _objective=objective_names(problem)[0],
         )
+        return worded(evaluation)
     for n, point in zip(rows, outcome.evaluation.points, strict=True):
         points[n] = point
     differences = tuple(

@@ -102,24 +102,34 @@ def _level(evaluation: Evaluation, how: str = "") -> str:
 
 
 def _means(evaluation: Evaluation) -> str:
-    names = list(evaluation.points[0].values) if evaluation._has_a_front else []
-    exact = ["exact"] if not names or any(one.exact_values for one in evaluation.points) else []
-    headings = (
-        f"{name} ({_level(evaluation)})" for name in names or [evaluation._measure or "mean"]
-    )
-    rows = [["x", *(cell for heading in headings for cell in (heading, *exact)), ""]]
-    for name, point in zip(_short_names(evaluation), evaluation.points, strict=True):
-        cells, own = [name], [(point.values[n], point.exact_values.get(n)) for n in names]
-        for interval, value in own or [(point.interval, point.exact)]:
-            cells.append(interval_text(interval))
-            cells += ["unknown" if value is None else f"{value:.10g}" for _ in exact]
-        remarks = [f"{failed:,} failed"] if (failed := failed_at(point)) else []
-        remarks += ["breaks a constraint"] if point.breaks else []
-        rows.append([*cells, ", ".join(remarks)])
-    count = _replications(evaluation)
-    return table_text(
-        f"{evaluation.problem}: {count:,} replications a point; {evaluation._senses}", rows
-    )
+    """Each objective has a column, and another for its exact value unless a front has none."""
+    points, is_front = evaluation.points, evaluation._has_a_front
+    shows_exact = not is_front or any(point.exact_values for point in points)
+    headings = ["x"]
+    for name in points[0].values if is_front else [evaluation._measure or "mean"]:
+        headings.append(f"{name} ({_level(evaluation)})")
+        if shows_exact:
+            headings.append("exact")
+    pairs = zip(_short_names(evaluation), points, strict=True)
+    rows = [[name, *_mean_cells(point, shows_exact), _remarks(point)] for name, point in pairs]
+    each = f"{_replications(evaluation):,} replications a point"
+    title = f"{evaluation.problem}: {each}; {evaluation._senses}"
+    return table_text(title, [[*headings, ""], *rows])
+
+
+def _mean_cells(point: EvaluatedPoint, shows_exact: bool) -> Iterator[str]:
+    each = [(one, point.exact_values.get(name)) for name, one in point.values.items()]
+    for interval, exact in each or [(point.interval, point.exact)]:
+        yield interval_text(interval)
+        if shows_exact:
+            yield "unknown" if exact is None else f"{exact:.10g}"
+
+
+def _remarks(point: EvaluatedPoint) -> str:
+    remarks = [f"{failed:,} failed"] if (failed := failed_at(point)) else []
+    if point.breaks:
+        remarks.append("breaks a constraint")
+    return ", ".join(remarks)
 
 
 def _replications(evaluation: Evaluation) -> int:
@@ -187,11 +197,8 @@ def _conclusion(evaluation: Evaluation, short: list[str]) -> str:
         return f"Best: {names}" + (", if it meets the requirements." if unsure else ".")
     if any(pair.verdict == "equal" for pair in evaluation.differences):
         return f"Best: a tie between {names}."
-    remedy = (
-        ""
-        if math.isnan(evaluation.points[0].interval.confidence)
-        else " More replications may decide."
-    )
+    has_a_level = not math.isnan(evaluation.points[0].interval.confidence)
+    remedy = " More replications may decide." if has_a_level else ""
     return f"Best: {UNDECIDED} between {names}.{remedy}"
 
 

@@ -54,6 +54,7 @@ from stochbench._plugins.registry import Registry
 from stochbench._simulate.failures import NotFiniteError
 from stochbench._simulate.outputs import Outputs
 from stochbench._simulate.random.streams import globals_restored
+from stochbench._text.phrases import sentences
 
 _TOLERANCE = 1e-6
 
@@ -138,7 +139,7 @@ def kkt(
         if others:
             raise InputError("sb.kkt takes one point. For more, use sb.evaluate(..., kkt=True).")
         found = check_point(observer, x, replications, confidence, tolerance)
-        return replace(found, message=f"{found.message} {observer.replicator.warning}".rstrip())
+        return replace(found, message=sentences([found.message, observer.replicator.warning]))
 
 
 def without_a_test(space: Space, x: Array, verdict: str, cause: str) -> KKTCheck:
@@ -161,14 +162,11 @@ def check_point(
         return without_a_test(space, x, "untested", cause)
     x = space.snap(x, beyond=True)
     space = space._widened(x, (space.upper - space.lower) / 2)  # an open bound never binds
-    directions, rivals, limits = (
-        feasible_directions(space, x),
-        rivals_of(space, x),
-        limits_of(problem),
-    )
+    directions = feasible_directions(space, x)
+    rivals, limits = rivals_of(space, x), limits_of(problem)
     replications = max(replications, len(directions) + 2)
     observe = _observations(observer, KKT, replications)
-    parts = max(1, bool(limits) + bool(len(directions)) + bool(len(rivals)))
+    parts = max(len([kind for kind in (limits, directions, rivals) if len(kind)]), 1)
     level, sense = (1 - confidence) / parts, sign_of(problem.maximize)
 
     slopes, outputs = None, observe(x)
@@ -186,10 +184,8 @@ def check_point(
     if p_met < level:
         verdict, message = "infeasible", f"The point breaks the requirement {broken}."
     elif better is not None:
-        verdict, message = (
-            "not optimal",
-            f"The feasible point {show_point(space, better)} is better.",
-        )
+        where = show_point(space, better)
+        verdict, message = "not optimal", f"The feasible point {where} is better."
     elif p_gradient < level:
         verdict, message = "not optimal", "The objective improves in a feasible direction."
     else:
@@ -222,9 +218,8 @@ def _observations(observer: Observer, stage: str, replications: int) -> Observe:
         values = np.column_stack([measure.influence(samples) for measure in measures])
         if np.isnan(values).any():
             failure = observer.replicator.failures[-1]
-            raise (NotFiniteError if failure.status == "not finite" else ModelError)(
-                failure.message
-            )
+            error = NotFiniteError if failure.status == "not finite" else ModelError
+            raise error(failure.message)
         return values
 
     return lambda x: observe(tuple(x.tolist()))

@@ -133,7 +133,6 @@ def _difference(
     slopes = np.tensordot(weights, changes, 1) / step
     curvature = np.abs((changes[0] + changes[2]).mean(axis=0)) / gap**2
     blur = np.spacing(np.abs(x)[move != 0].max()) / np.abs(move).max()  # of the points themselves
-    rounding = np.spacing(np.abs(outputs).max(axis=(0, 1))) + blur * np.abs(changes).max(
-        axis=(0, 1)
-    )
+    size, change = np.abs(outputs).max(axis=(0, 1)), np.abs(changes).max(axis=(0, 1))
+    rounding = np.spacing(size) + blur * change
     return _Difference(slopes, curvature, _ROUNDING_MARGIN * rounding / gap)

@@ -79,7 +79,8 @@ class Paced:
 
     def _carry_out(self, is_own_start: bool) -> Outcome[Any]:
         size, terms, replicator = self._size, self._terms, self._replicator
-        request = *size[:4], terms.solver(0).identity, terms.crn, terms.start.tolist()
+        amounts = size.budget, size.time, size.more, size.repeat
+        request = *amounts, terms.solver(0).identity, terms.crn, terms.start.tolist()
         job = self._job = Job(replicator, "optimize", request, replays=size.more is None)
         if size.more is not None:
             return self._go_on(job, size.more, is_own_start)

@@ -44,11 +44,8 @@ def write_page(
     known = variables(problem.space)
     places = list(nested(known, range(len(known))).values())[:_MOST_VARIABLES]
     points, _, samples = search.observed()
-    progress = [
-        Panel(
-            "", partial(_draw_objective, search.outputs.objective.influence(samples), outcome), []
-        )
-    ]
+    values = search.outputs.objective.influence(samples)
+    progress = [Panel("", partial(_draw_objective, values, outcome), [])]
     progress += [
         Panel("", partial(_draw_vector, known[n[0]], n, points, outcome), [])
         if isinstance(n, list)
@@ -202,7 +199,7 @@ def _draw_neighbour(
     ax.errorbar(
         place,
         decision.found.objective.value + change.mean,
-        change.half_width,
+        [[change.mean - change.low], [change.high - change.mean]],
         fmt="X" if verdict == BROKEN else marker,
         color=colour,
         markerfacecolor="white" if verdict == UNDECIDED else colour,

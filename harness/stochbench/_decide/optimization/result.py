@@ -78,10 +78,17 @@ class Optimum(Shown):
 
     def __post_init__(self) -> None:
         if not self.front:
-            name, _, objective, *_ = self._rows[0].readings[0]
-            own = self.requirements, self.verdicts, self.outputs, {name: self.gain}
-            beats = self.gain.low > 0 and BROKEN not in self.verdicts.values()
-            self.front.append(FrontPlan(self.x, {name: objective}, *own, bool(beats)))
+            objective = self._rows[0].readings[0]
+            decision = FrontPlan(
+                x=self.x,
+                values={objective.name: objective.interval},
+                requirements=self.requirements,
+                verdicts=self.verdicts,
+                outputs=self.outputs,
+                gains={objective.name: self.gain},
+                beats_start=bool(self.gain.low > 0 and BROKEN not in self.verdicts.values()),
+            )
+            self.front.append(decision)
 
     def __str__(self) -> str:
         lines = aligned(self._lines[1:] if self._table else self._lines)
@@ -167,8 +174,8 @@ def _lines(outcome: Decided, gain: stats.Interval) -> Iterator[Line]:
     if outcome.interrupted:
         return
     for need, one in decision.found.requirements:
-        standing = f"{terms_of(need)}: {verdict_text(need, one)}"
-        yield Line(need.name, f"{interval_text(one.interval())} ({standing})")
+        verdict = f"{terms_of(need)}: {verdict_text(need, one)}"
+        yield Line(need.name, f"{interval_text(one.interval())} ({verdict})")
     if np.array_equal(decision.x, start.x):
         yield Line("Gain", "none, as the decision is the start")
     elif gain.n:

@@ -41,8 +41,10 @@ def read_schedule(text: object) -> list[Step]:
     steps = []
     for word in text.strip().split("-"):
         kind, numbers = word[0], [int(number) for number in word[1:].split(":")]
-        planned, cut, *_ = [OPEN_ENDED[kind], *numbers] if kind in OPEN_ENDED else [*numbers, None]
-        steps.append(Step(kind, planned or 0, cut))
+        if kind in OPEN_ENDED:
+            steps.append(Step(kind, OPEN_ENDED[kind], cut=numbers[0]))
+        else:
+            steps.append(Step(kind, numbers[0], cut=numbers[1] if len(numbers) > 1 else None))
     return steps
 
 

@@ -75,7 +75,7 @@ class Search(Source):
     def observed(self, latest: int | None = None) -> Observed:
         if latest is None:
             self._parts = [Observed.joined(self._parts)] if self._parts else []
-        rows = slice(latest and -latest, None)
+        rows = slice(None) if latest is None else slice(-latest, None)
         none = Observed.none(self._space.dim, self.outputs.width)
         return Observed.joined(self._parts[rows] or [none]).rows(rows)
 
@@ -92,14 +92,16 @@ class Search(Source):
     def rough_value(self, x: Array) -> float:
         return float(self.rough_values(x[None], _LATEST)[0, 0])
 
-    def rough_values(self, rows: Array, latest: int | None = None) -> Array:
+    def rough_values(self, rows: Array, latest: int) -> Array:
         """Each objective at each point, from the replications at or near it."""
         points, _, samples = self.observed(latest)
         values = np.column_stack([one.influence(samples) for one in self.outputs.objectives])
         worked = ~np.isnan(values).any(axis=1)
         points, values = points[worked], values[worked]
         found = np.full((len(rows), values.shape[1]), np.nan)
-        for n, x in enumerate(rows if worked.any() else ()):
+        if not worked.any():
+            return found
+        for n, x in enumerate(rows):
             distances = relative_distances(self._space, points, x)
             near = distances == 0 if distances.min() == 0 else distances.argsort()[:_NEAREST]
             found[n] = values[near].mean(axis=0)
@@ -147,8 +149,10 @@ class Search(Source):
 
     def _announce(self, x: Array) -> bool:
         """Returns whether the answer counts: after a stop, none does."""
-        if self.stopped or np.array_equal(x, self.incumbent):  # type: ignore[arg-type]
-            return not self.stopped
+        if self.stopped:
+            return False
+        if self.incumbent is not None and np.array_equal(x, self.incumbent):
+            return True
         self.incumbent, value = x, self.rough_value(x) if x.ndim == 1 else np.nan
         about = f"about {value:.4g} at " if np.isfinite(value) else ""
         where = point_text(self._space, x, 6) if x.ndim == 1 else count(len(x), "point")

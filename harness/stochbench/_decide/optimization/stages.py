@@ -51,14 +51,14 @@ EXACT_IN_TIME = Reserve(finals=1, decision=0, start=0, neighbours=3)  # one repl
 def shares_for(problem: Problem, is_default: bool, budget: float) -> Reserve:
     """Only the default solver is known to make worse use of the replications than a race."""
     simulated = [need for need in problem.requirements if need.formula is None]
-    is_staffing = problem.simulate is not None and simulated and on_grid(problem.space).all()
+    is_grid = on_grid(problem.space).all()
+    is_staffing = problem.simulate is not None and simulated and is_grid
     is_enough = budget >= max(_LEAST_FOR_RACES, _PER_VARIABLE * problem.space.dim)
-    if has_a_front(problem):
-        is_raced = is_enough and on_grid(problem.space).all()
-        return (
-            EXACT_FRONT if problem.simulate is None else FRONT_ON_A_GRID if is_raced else ON_A_FRONT
-        )
-    return ON_A_GRID if is_default and is_staffing and is_enough else USUAL
+    if not has_a_front(problem):
+        return ON_A_GRID if is_default and is_staffing and is_enough else USUAL
+    if problem.simulate is None:
+        return EXACT_FRONT
+    return FRONT_ON_A_GRID if is_enough and is_grid else ON_A_FRONT
 
 
 class Pace(Protocol):

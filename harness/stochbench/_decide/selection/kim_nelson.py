@@ -117,4 +117,4 @@ class _Comparisons:
         """As if the two were independent in the share of scenarios that may have been missed."""
         seldom = cdist(self._first[rivals], self._first[behind], "hamming") <= _SELDOM
         independent = self._own[rivals, None] + self._own[behind]
-        return np.asarray(seldom * independent * min(_UNSEEN / self._rules.first_stage, 1))
+        return np.where(seldom, independent * min(_UNSEEN / self._rules.first_stage, 1), 0.0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
@@ -17,7 +16,7 @@ from stochbench._decide.selection.designs import Designs
 from stochbench._decide.selection.focus import Focus
 from stochbench._decide.selection.forecast import Forecaster
 from stochbench._decide.selection.kim_nelson import kim_nelson
-from stochbench._decide.selection.limited import STAGES, limited
+from stochbench._decide.selection.limited import STAGES, hold_within
 from stochbench._decide.selection.result import Selection, as_selection
 from stochbench._decide.selection.rinott import rinott
 from stochbench._decide.selection.rules import Rules
@@ -33,6 +32,7 @@ from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
 from stochbench._simulate.random.streams import globals_restored
+from stochbench._text.phrases import sentences
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -139,19 +139,21 @@ def select(
             rules = _fitted(replace(asked, maximize=focus.maximize), sampler, tolerances)
             field = Field(sampler.draw, len(among.points), common, sampler.assess)
             watch = Forecaster(replicator, among, rules, procedure == "kn") if progress else None
-            request = _request(among, focus, asked, tolerances, common)
-            allowance = limit and Allowance(limit, replicator, "select", STAGES, request)
-            rounds = functools.partial(limited, allowance) if allowance else _PROCEDURES[procedure]
-            contest, remark = hold(rounds, field, rules, watch), ""
-            if allowance and not contest.interrupted:
-                reach = contest.ranking.cap
-                remark = allowance.finish("--max-replications", reach and reach * rules.batch)
+            if limit is None:
+                contest, remark = hold(_PROCEDURES[procedure], field, rules, watch), ""
+            else:
+                request = _request(among, focus, asked, tolerances, common)
+                allowance = Allowance(limit, replicator, "select", STAGES, request)
+                contest, remark = hold_within(allowance, field, rules, watch)
             if not contest.interrupted:
                 replicator.require_a_success()
             survivors = contest.survivors_assessed()
-    parts = among, rules, field, contest, survivors, replicator, sampler.means, focus
-    found = as_selection(Account(procedure, *parts))
-    return keep(replace(found, message=f"{found.message} {remark}".strip()), "select", setup)
+    found = as_selection(
+        Account(
+            procedure, among, rules, field, contest, survivors, replicator, sampler.means, focus
+        )
+    )
+    return keep(replace(found, message=sentences([found.message, remark])), "select", setup)
 
 
 def _request(

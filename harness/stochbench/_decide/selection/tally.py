@@ -85,7 +85,7 @@ class Tally:
         self.counts = np.zeros(field.count, np.int64)
         self.counts[designs] = size
         binary = (np.isin(outputs, (0, 1)) | np.isnan(outputs)).all(axis=0)
-        self.padding = binary * rules.simulated / size
+        self.padding = np.where(binary & rules.simulated, 1 / size, 0.0)
         # Counted from a design's first value, the mean of constant outputs is exact.
         self._origins = self.first[:, 0]
         self._sums = (self.first - self._origins[:, None]).sum(axis=1)

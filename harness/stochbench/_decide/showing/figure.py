@@ -72,17 +72,15 @@ def lines_figure(title: str, names: Sequence[str], columns: dict[str, list[Row]]
     styles = solver_styles(
         wrapped(shortened(name, _MOST_LETTERS), 2 * _MOST_LETTERS) for name in names
     )
-    shown, labels = (
-        list(panels.items())[:_MOST_PANELS],
-        [shortened(name, _MOST_LETTERS) for name in columns],
-    )
+    shown = list(panels.items())[:_MOST_PANELS]
+    labels = [shortened(name, _MOST_LETTERS) for name in columns]
     each = max(2 * _PANEL_WIDTH if len(shown) == 1 else 3.4, 0.3 * len(labels))
     across = min(len(shown), _COLUMNS if each < 4 else 2)
     down, width = math.ceil(len(shown) / across), across * each + 0.4
     is_slanted = max(map(len, labels)) * len(labels) * _LETTER > 0.8 * each
     abreast = max(int(width / (0.8 + _LETTER * max(map(len, styles)))), 1)
     heading = _heading(title, width, len(panels))
-    height = 2.6 + is_slanted * 0.6 * _LETTER * max(map(len, labels))
+    height = 2.6 + (0.6 * _LETTER * max(map(len, labels)) if is_slanted else 0)
     height = down * height + (heading.count("\n") + 5 + len(names) // abreast * 1.2) * _LINE
     with house_style():
         figure = ShownFigure((width, height), layout="constrained")
@@ -102,8 +100,9 @@ def _draw_lines(
     ax: Axes, readings: dict[tuple[int, int], Reading], styles: list[Style], places: int
 ) -> None:
     spread = min(0.06, 0.5 / len(styles))  # so that no bar hides another
+    shifts = spread * (np.arange(len(styles)) - (len(styles) - 1) / 2)
     for line, style in enumerate(styles):
-        xs = np.arange(places) + spread * (line - (len(styles) - 1) / 2)
+        xs = np.arange(places) + shifts[line]
         own = [readings.get((line, place)) for place in range(places)]
         means = [one.interval.mean if one else math.nan for one in own]
         ax.plot(xs, means, color=style.color, linestyle=style.line["linestyle"], linewidth=1)
@@ -114,10 +113,7 @@ def _draw_lines(
             ax.plot([place - 0.5, place + 0.5], [bound] * 2, color=MUTED, ls="--", linewidth=1)
     limits = edges(readings.values(), ax.get_ylim())
     for (line, place), one in readings.items():
-        x, ends = (
-            place + spread * (line - (len(styles) - 1) / 2),
-            (one.interval.low, one.interval.high),
-        )
+        x, ends = place + shifts[line], (one.interval.low, one.interval.high)
         ax.plot([x, x], np.clip(ends, *limits), color=styles[line].color, zorder=1)
     ax.set_ylim(limits)
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -45,7 +45,8 @@ class Reading(NamedTuple):
 
     @property
     def heading(self) -> str:
-        terms = OBJECTIVE if self.role == OBJECTIVE != self.name else self.terms
+        is_named_objective = self.role == OBJECTIVE and self.name != OBJECTIVE
+        terms = OBJECTIVE if is_named_objective else self.terms
         return f"{self.name} ({terms})" if terms else self.name
 
     @property
@@ -112,11 +113,6 @@ class Sheet(NamedTuple):
         if len(self.rows) > _MOST_SIDE_BY_SIDE:
             lines = [list(line) for line in zip(*lines, strict=True)]
         return grid(lines[0], lines[1:]) if self.rows else ""
-
-
-def objective_name(problem: Problem) -> str:
-    (name,) = objective_names(problem)
-    return name
 
 
 def objective_names(problem: Problem) -> list[str]:

@@ -1,7 +1,6 @@
 """The plans of a front and the start, in a panel for each pair of objectives."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -23,7 +22,8 @@ _LETTERS = 40  # of an axis's name
 
 def trade_off_panels(rows: Sequence[Row]) -> list[Panel]:
     count = sum(one.role == OBJECTIVE for one in rows[0].readings)
-    known = [row for row in rows if not any(math.isnan(r[2].mean) for r in row.readings[:count])]
+    means = ([one.interval.mean for one in row.readings[:count]] for row in rows)
+    known = [row for row, own in zip(rows, means, strict=True) if not np.isnan(own).any()]
     pairs = itertools.combinations(range(count), 2) if known else ()
     return [Panel("", partial(_draw, known, pair, count == 2), []) for pair in pairs]
 

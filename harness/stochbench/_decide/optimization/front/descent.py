@@ -19,9 +19,10 @@ _AT_ONCE = 4  # neighbours, before the moves are ranked again
 
 def descend(race: Race, neighbours: Neighbours, stint: Stint) -> None:
     """It leaves a part of the stint for the later rounds, which weed out the lucky."""
-    keep = (
-        0 if race.table.source.is_exact else stint.planned // (4 if neighbours.on_grid.all() else 2)
-    )
+    if race.table.source.is_exact:
+        keep = 0
+    else:
+        keep = stint.planned // (4 if neighbours.on_grid.all() else 2)
     gains = defaultdict[tuple[int, float], list[float]](list)
     turns = defaultdict[bytes, int](int)
 

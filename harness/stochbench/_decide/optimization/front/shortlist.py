@@ -71,24 +71,24 @@ class Race:
         self.table.extend(points, [self.held] * len(points), stint)
         if stint.is_cut:
             return []
-        before, (values, beyond) = self._values[self._excess <= _SEEMS_BROKEN], self._looks(points)
+        before = self._values[self._excess <= _SEEMS_BROKEN]
+        values, beyond = self._looks(points)
         self._points = np.vstack([self._points, *points])
-        self._values, self._excess = (
-            np.vstack([self._values, values]),
-            np.append(self._excess, beyond),
-        )
+        self._values = np.vstack([self._values, values])
+        self._excess = np.append(self._excess, beyond)
         if not len(before := before[undominated(before)]):
             return [0.0] * len(points)
-        whole, joined = Reference(Valued(before, before)), (np.vstack([before, v]) for v in values)
-        pairs = zip(
-            joined, (beyond <= _SEEMS_BROKEN) & np.isfinite(values).all(axis=1), strict=True
-        )
-        return [whole.share(Valued(own, own)) - 1 if is_fit else 0.0 for own, is_fit in pairs]
+        whole, gains = Reference(Valued(before, before)), [0.0] * len(points)
+        for n in np.flatnonzero((beyond <= _SEEMS_BROKEN) & np.isfinite(values).all(axis=1)):
+            joined = np.vstack([before, values[n]])
+            gains[n] = whole.share(Valued(joined, joined)) - 1
+        return gains
 
     def leaders(self) -> Array:
         """If every point seems to break a requirement, those that come nearest to meeting it."""
-        bar = next((b for b in (_SEEMS_BROKEN, _OUT) if self._excess.min() <= b), None)
-        rows = np.flatnonzero(self._excess <= (bar or self._excess.min()))
+        least = self._excess.min()
+        bar = next((bar for bar in (_SEEMS_BROKEN, _OUT) if least <= bar), least)
+        rows = np.flatnonzero(self._excess <= bar)
         rows = rows if self.held else rows[self._are_trusted()]
         return self._points[rows[spread(self._values[rows], self.size) or [0]]]
 
