@@ -118,9 +118,8 @@ class _Reader:
     def _side(self, node: ast.expr) -> Array:
         total = np.zeros(len(self._variables) + 1)
         while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            total = _sum(
-                total, self._side(node.right) * (1 if isinstance(node.op, ast.Add) else -1)
-            )
+            term = self._side(node.right)
+            total = _sum(total, term if isinstance(node.op, ast.Add) else -term)
             node = node.left  # a loop, so that a long sum needs no deep recursion
         return _sum(total, self._term(node))
 

@@ -420,8 +420,8 @@ class Space:
         if self._open is None:
             return self
         reach = np.abs(self.repair(x) - x).sum() if reach is None else reach
-        lacking = np.maximum([self.lower - x + reach, x + reach - self.upper], 0) * self._open
-        below, above = whole_steps(lacking, self.step)
+        lacking = np.maximum([self.lower - x + reach, x + reach - self.upper], 0)
+        below, above = whole_steps(np.where(self._open, lacking, 0), self.step)
         return self._between(self.lower - below, self.upper + above)
 
     @cached_property
@@ -523,7 +523,8 @@ class Space:
     def _sample_constrained(self, rng: np.random.Generator, count: int) -> Array:
         found = np.empty((0, self.dim))
         for attempt in range(_REJECTION_ROUNDS):
-            draws = self._sample_box(rng, min(3 * count + 8 << 2 * attempt, 3 * count + 10_000))
+            size = min((3 * count + 8) * 4**attempt, 3 * count + 10_000)
+            draws = self._sample_box(rng, size)
             found = np.vstack([found, draws[self.contains(draws)]])
             if len(found) >= count:
                 return found[:count]
