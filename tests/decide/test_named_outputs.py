@@ -227,3 +227,18 @@ def test_precision_is_that_of_the_measures_own_interval():
     problem = sb.Problem(sb.Space([0], [2]), simulate=risky, objective=sb.Quantile("loss", 0.9))
     found = sb.evaluate(problem, [1], replications=10, precision=0.1).points[0]
     assert found.precise and found.interval.half_width < 0.1 * found.interval.mean
+
+
+def test_the_incumbents_quantile_is_its_own_and_not_that_of_all_points():
+    def simulate(x, rng):
+        return {"waits": x[0] + rng.random(50)}
+
+    @sb.solver("two")
+    def two(task):
+        task.sample([[100], [0]], 2)
+        task.recommend([0])
+
+    problem = sb.Problem(sb.Space([0], [100]), None, simulate, objective=sb.Quantile("waits", 0.9))
+    seen, quiet = [], {"jobs": 1, "progress": False}
+    sb.optimize(problem, solver=two, budget=400, callback=seen.append, **quiet)
+    assert seen[-1].value == pytest.approx(0.9, abs=0.1)

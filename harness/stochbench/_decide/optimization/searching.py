@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stochbench._contract.arrays import Array
 from stochbench._contract.space.points import as_given, point_text, relative_distances
@@ -90,10 +91,15 @@ class Search(Source):
         return found.samples[np.unique(found.scenarios, axis=0, return_index=True)[1]]
 
     def rough_value(self, x: Array) -> float:
-        return float(self.rough_values(x[None], _LATEST)[0, 0])
+        """The objective of the replications at or near `x`."""
+        found = self.observed(_LATEST)
+        points, _, samples = found.rows(found.samples.finished)
+        if not len(points):
+            return np.nan
+        return float(self.outputs.objective.influence(samples[self._near(points, x)]).mean())
 
     def rough_values(self, rows: Array, latest: int) -> Array:
-        """Each objective at each point, from the replications at or near it."""
+        """To rank the points: the mean influence on each objective, at or near each point."""
         points, _, samples = self.observed(latest)
         values = np.column_stack([one.influence(samples) for one in self.outputs.objectives])
         worked = ~np.isnan(values).any(axis=1)
@@ -102,10 +108,14 @@ class Search(Source):
         if not worked.any():
             return found
         for n, x in enumerate(rows):
-            distances = relative_distances(self._space, points, x)
-            near = distances == 0 if distances.min() == 0 else distances.argsort()[:_NEAREST]
-            found[n] = values[near].mean(axis=0)
+            found[n] = values[self._near(points, x)].mean(axis=0)
         return found
+
+    def _near(self, points: Array, x: Array) -> NDArray[np.intp]:
+        distances = relative_distances(self._space, points, x)
+        if distances.min() == 0:
+            return np.flatnonzero(distances == 0)
+        return distances.argsort()[:_NEAREST]
 
     def draw(self, points: Array, scenarios: Numbers | None = None, each: int = 1) -> Samples:
         rows, drawn = points.repeat(each, axis=0), []
