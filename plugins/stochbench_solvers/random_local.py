@@ -13,7 +13,6 @@ Source: Cardona, "Simulación Optimización", example 1. Departures:
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -71,20 +70,18 @@ def _mean_at(task: sb.Task, x: Array, replications: int) -> float:
     return task.evaluate(x) if replications == 1 else task.sample(x[None], replications).mean()
 
 
-@dataclass(frozen=True)
 class _Neighbourhood:
     """The steps that stay feasible and between `low` and `high`."""
 
-    space: sb.Space
-    low: Array
-    high: Array
-    reach: int
-    unit: float
+    def __init__(self, space: sb.Space, low: Array, high: Array, reach: int, unit: float) -> None:
+        self.space, self.low, self.high, self.reach, self.unit = space, low, high, reach, unit
+        self._free, self._has_grid = np.flatnonzero(low < high), space.step.any()
+        self._chances = (low < high) / max(len(self._free), 1)  # that each variable moves
 
     def around(self, x: Array, rng: np.random.Generator) -> Iterator[Array]:
         """Random neighbours of `x`, for as long as any can be found."""
         draw = self._steps if self.space.designs is None else self._near_designs
-        failures = 0 if (self.low < self.high).any() else _PATIENCE
+        failures = 0 if len(self._free) else _PATIENCE
         while failures < _PATIENCE:
             failures += 1
             for trial in draw(x, rng):
@@ -98,15 +95,18 @@ class _Neighbourhood:
             return (trial for trial in repaired if self._allows(trial, x))
         trials = space.snap(trials)
         allowed = self._allows(trials, x)
-        return iter(trials[allowed & space.contains(trials) if space.constrained else allowed])
+        if space.constrained:
+            allowed &= space.contains(trials)
+        return iter(trials.compress(allowed, axis=0))
 
     def _moves(self, rng: np.random.Generator) -> Array:
-        step, free = self.space.step, np.flatnonzero(self.low < self.high)
-        lengths, sides, chances = rng.random((3, _STEPS_AT_ONCE, self.space.dim))
-        lengths *= self.reach
-        continuous = lengths * self.unit * (self.high - self.low)
-        lengths = np.where(step > 0, (np.floor(lengths) + 1) * step, continuous)
-        moving = (chances < 1 / len(free)) & (self.low < self.high)
+        step, free = self.space.step, self._free
+        units, sides, draws = rng.random((3, _STEPS_AT_ONCE, self.space.dim))
+        units *= self.reach
+        lengths = units * self.unit * (self.high - self.low)
+        if self._has_grid:
+            lengths = np.where(step > 0, (np.floor(units) + 1) * step, lengths)
+        moving = draws < self._chances
         moving[np.arange(_STEPS_AT_ONCE), free[rng.integers(len(free), size=_STEPS_AT_ONCE)]] = True
         return np.asarray(np.copysign(lengths, sides - 0.5) * moving)
 

@@ -188,8 +188,9 @@ def trained_screen(noise, risk):
 
     task = SimpleNamespace(remaining=200, rng=rng, sample=sample, recommend=len, note=dict)
     judge = Judge(task, 1)
+    screen = Screen(judge, risk)
     judge.observe(SQUARE.sample(rng, 200))
-    return Screen(judge, risk)
+    return screen
 
 
 def test_the_screen_skips_poor_children_but_never_all():

@@ -157,7 +157,7 @@ class MeteredTask(Task):
 
     def _recommend_below(self, lowest: float, rows: Array, means: Array, each: int) -> None:
         if self._constrained:
-            means = np.where(self.space.contains(rows), means, inf)
+            means = np.where(self._checker.feasible(rows), means, inf)
         for row, spent in self._improvements(means, lowest, each):
             self._log.recommended.add(spent, rows[row].copy())
             self._best_seen = -inf
@@ -247,14 +247,13 @@ class MeteredTask(Task):
 
     def _charge(self, rows: Array, replications: int) -> Any:
         """Pay for a batch or end the run, and say which rows meet the linear constraints."""
-        if self._log.ended or len(rows) * replications > self.remaining:
+        log, each = self._log, replications * self._cost
+        if log.ended or log.spent + len(rows) * each > self._limit:
             self._end()
-        self._log.spent += len(rows) * replications * self._cost
-        if not self._constrained:
-            return True
-        feasible = self.space.contains(rows)
-        broken = len(rows) - int(np.count_nonzero(feasible))
-        self._log.violations += replications * self._cost * broken
+        log.spent += len(rows) * each
+        feasible = not self._constrained or self._checker.feasible(rows)
+        if feasible is not True:
+            log.violations += each * (len(rows) - int(np.count_nonzero(feasible)))
         return feasible
 
     @property

@@ -80,6 +80,10 @@ class PointChecker:
                 return bool(self._space.contains(point))
         return not len(self._space.b_eq) or bool(self._space.contains(point))
 
+    def feasible(self, rows: Array) -> Any:
+        """Which admitted rows meet the linear constraints; just True if all plainly do."""
+        return self._space._plainly_meets(rows) or self._space.contains(rows)
+
     def _on_grid(self, point: Array, values: list[float]) -> bool:
         if self._space.designs is not None:
             return self._space._index.holds(point)

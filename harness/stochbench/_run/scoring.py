@@ -74,8 +74,8 @@ def estimates_requirements(problem: Problem) -> bool:
 def _lengths(steps: Array) -> Array:
     """Along the last axis. Squares overflow or vanish in extreme units; `hypot` is slower."""
     lengths: Array = np.sqrt((steps**2).sum(axis=-1))
-    extreme = ~((lengths > 1e-150) & (lengths < 1e150))
-    lengths[extreme] = np.hypot.reduce(np.abs(steps[extreme]), axis=-1)
+    if (extreme := ~((lengths > 1e-150) & (lengths < 1e150))).any():
+        lengths[extreme] = np.hypot.reduce(np.abs(steps[extreme]), axis=-1)
     return lengths
 
 

@@ -18,6 +18,8 @@ _LEAST_SHARED = 3  # letters
 
 def labelled(raw: Any, single: bool) -> list[tuple[Any, Any]] | None:
     """Each output with its label, if they have labels. A `single` replication may be a column."""
+    if type(raw) is np.ndarray and not raw.dtype.names:  # the usual, so it comes first
+        return None
     if hasattr(raw, "iloc") and raw.ndim == 1 and not single:
         return None  # a batch's Series has a label for each row
     if hasattr(raw, "iloc") and raw.ndim == 2 and single and raw.shape[1] == 1 < len(raw):

@@ -12,6 +12,7 @@ from stochbench._contract.goals import Requirement
 from stochbench._contract.measures import names_in
 from stochbench._contract.problem import (
     Problem,
+    has_a_front,
     has_only_a_batch,
     objectives_of,
     requirement_columns,
@@ -93,10 +94,12 @@ def exact_means(problem: Problem, points: Array) -> Array:
 
 def exact_objectives(problem: Problem, points: Array) -> Array:
     """The same, with a column for each objective."""
-    reader = _MeanReader(problem)
     if problem.mean_batch is None:
-        return reader.at_each(problem.mean, points)
-    return reader.read(problem.mean_batch(points.copy()), len(points)).values
+        return _MeanReader(problem).at_each(problem.mean, points)
+    raw = problem.mean_batch(points.copy())
+    if type(raw) is np.ndarray and raw.dtype == float and not has_a_front(problem):
+        return as_numbers(raw, (len(points), 1))  # the usual, where a reader costs more than a mean
+    return _MeanReader(problem).read(raw, len(points)).values
 
 
 def exact_outputs(problem: Problem, points: Array) -> Array:

@@ -13,6 +13,8 @@ Departures:
 """
 
 import math
+from bisect import bisect_right
+from itertools import accumulate
 from typing import Annotated, Literal
 
 import numpy as np
@@ -62,9 +64,9 @@ def nested_partitions(
 
     while task.remaining >= replications and not partitioner.is_final(region):
         subregions = partitioner.split(region, parts)
-        groups = [partitioner.sample(part, samples) for part in subregions]
+        groups = partitioner.sample_each(subregions, samples)
         groups.append(partitioner.sample_complement(region, complement))
-        points = np.vstack(groups)
+        points = np.concatenate(groups)
         if not len(points):
             break
         whole_round = len(points) * replications <= task.remaining
@@ -74,15 +76,16 @@ def nested_partitions(
         if ocba:
             values = _means_by_ocba(task, points, replications, n0, increment)
         else:
-            values = sample_keeping_best(task, points, replications, lowest).mean(axis=1)
-        best = values.argmin()
+            observed = sample_keeping_best(task, points, replications, lowest)
+            values = observed.sum(axis=1) / replications
+        best = int(values.argmin())
         if values[best] < lowest:
             lowest = values[best]
             task.recommend(points[best])
         if not whole_round or values[best] == math.inf:
             continue
 
-        winner = np.cumsum([len(group) for group in groups]).searchsorted(best, side="right")
+        winner = bisect_right(list(accumulate(map(len, groups))), best)
         if winner < len(subregions):
             region = subregions[winner]
         else:

@@ -39,15 +39,15 @@ class Partitioner:
         self._stock = np.empty((0, space.dim))
 
     def is_final(self, region: Region) -> bool:
-        return not self._open_sides(region).any()
+        return not self._open_sides(region)
 
     def split(self, region: Region, parts: int) -> list[Region]:
         """Cut along the next side in turn that is still too long, as evenly as its grid allows."""
-        axes = np.flatnonzero(self._open_sides(region)).tolist()
+        axes = self._open_sides(region)
         axis = next((axis for axis in axes if axis > region.axis), axes[0])
         if self._space.designs is not None:
             return self._split_designs(region, axis, parts)
-        lows, highs = np.tile(region.low, (parts, 1)), np.tile(region.high, (parts, 1))
+        lows, highs = region.low[None].repeat(parts, 0), region.high[None].repeat(parts, 0)
         start, end, step = region.low[axis], region.high[axis], self._space.step[axis]
         if step:
             count = round((end - start) / step) + 1
@@ -56,9 +56,19 @@ class Partitioner:
             filled = cuts[:-1] < cuts[1:]
             lows, highs = self._space.snap(lows[filled]), self._space.snap(highs[filled])
         else:
-            cuts = np.linspace(start, end, parts + 1)
+            cuts = start + (end - start) / parts * np.arange(parts + 1.0)
+            cuts[-1] = end
             lows[:, axis], highs[:, axis] = cuts[:-1], cuts[1:]
         return [Region(low, high, region, axis) for low, high in zip(lows, highs, strict=True)]
+
+    def sample_each(self, regions: list[Region], count: int) -> list[Array]:
+        """`sample` of each in turn. Plain boxes take one draw, as each has a high fixed cost."""
+        if self._space.designs is not None or self._space.constrained:
+            return [self.sample(region, count) for region in regions]
+        lows = np.array([region.low for region in regions]).repeat(count, axis=0)
+        highs = np.array([region.high for region in regions]).repeat(count, axis=0)
+        points = self._sample_box(lows, highs, len(lows))
+        return [points[first : first + count] for first in range(0, len(points), count)]
 
     def sample(self, region: Region, count: int) -> Array:
         """`count` uniform feasible points of a region, or none if it has none."""
@@ -66,28 +76,29 @@ class Partitioner:
         if space.designs is not None:
             return self._rng.choice(space.designs[region.holds(space.designs)], count)
         if not space.constrained:
-            return self._sample_box(region, count)
+            return self._sample_box(region.low, region.high, count)
         draws = self._sample_feasible(region, _SPARE * count)
         return draws[:count] if len(draws) >= count else self._sample_thin(region, count)
 
     def sample_complement(self, region: Region, count: int) -> Array:
         """Uniform feasible points outside a region; fewer than `count` if hardly any lie there."""
         found = self._stock[:0]
-        if region.parent is None:
+        if region.parent is None or not count:
             return found
         for _ in range(_RESTOCKS):
             if len(self._stock) < count:
                 self._stock = self._space.sample(self._rng, max(_STOCK, _SPARE * count))
-            outside = np.flatnonzero(~region.holds(self._stock))[: count - len(found)]
-            found = np.vstack([found, self._stock[outside]])
+            outside = (~region.holds(self._stock)).nonzero()[0][: count - len(found)]
+            found = np.concatenate([found, self._stock.take(outside, axis=0)])
             if len(found) == count:
-                self._stock = self._stock[outside.max(initial=-1) + 1 :]
+                self._stock = self._stock[outside[-1] + 1 :]
                 break
             self._stock = self._stock[:0]
         return found
 
-    def _open_sides(self, region: Region) -> NDArray[np.bool_]:
-        return np.asarray(region.high - region.low > self._shortest)
+    def _open_sides(self, region: Region) -> list[int]:
+        axes: list[int] = (region.high - region.low > self._shortest).nonzero()[0].tolist()
+        return axes
 
     def _split_designs(self, region: Region, axis: int, parts: int) -> list[Region]:
         designs = self._space.points()
@@ -97,14 +108,14 @@ class Partitioner:
         groups = [designs[(first <= ranks) & (ranks < last)] for first, last in pairwise(cuts)]
         return [Region(group.min(axis=0), group.max(axis=0), region, axis) for group in groups]
 
-    def _sample_box(self, region: Region, count: int) -> Array:
+    def _sample_box(self, low: Array, high: Array, count: int) -> Array:
         step = self._space.step
         cube = self._rng.random((count, len(step)))
-        return self._space.snap(region.low - step / 2 + (region.high - region.low + step) * cube)
+        return self._space.snap(low - step / 2 + (high - low + step) * cube)
 
     def _sample_feasible(self, region: Region, draws: int) -> Array:
-        points = self._sample_box(region, draws)
-        return np.asarray(points[self._space.contains(points)])
+        points = self._sample_box(region.low, region.high, draws)
+        return points.compress(self._space.contains(points), axis=0)
 
     def _sample_thin(self, region: Region, count: int) -> Array:
         """Sample a region that the constraints leave little or nothing of, cheapest way first."""

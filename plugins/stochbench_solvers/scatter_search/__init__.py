@@ -66,9 +66,9 @@ def scatter_search(
     judge = _judge(task, min(replications, task.remaining), confirmations)
     size = size or min(max(round(math.sqrt(judge.affordable) / 2), _SMALLEST), _LARGEST)
     given = _given_points(task, points)
+    screen = Screen(judge, risk) if screening else None
     fresh = diversify(space, rng, given, size, spacing)
     population = Population(*judge.observe(np.vstack([given, fresh])))
-    screen = Screen(judge, risk) if screening else None
     iterations = restarts = 0
 
     while judge.affordable and len(population) > 1:

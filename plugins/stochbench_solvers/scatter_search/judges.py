@@ -24,7 +24,7 @@ class Judge:
     def __init__(self, task: sb.Task, replications: int) -> None:
         self.task, self.replications = task, replications
         self.observed = 0
-        self._batches: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)  # points and outputs
+        self._batches: deque[tuple[Array, Array]] = deque(maxlen=0)  # points and outputs
         self._lowest = math.inf
 
     @property
@@ -39,6 +39,10 @@ class Judge:
         self.observed += len(points)
         self._batches.append((points, outputs))
         return points, outputs
+
+    def remember(self) -> None:
+        """From now on, keep what `latest` needs."""
+        self._batches = deque(maxlen=_REMEMBERED)
 
     def latest(self) -> tuple[Array, Array]:
         """The points that were observed last, and their outputs."""

@@ -26,6 +26,7 @@ class Screen:
         self._judge, self._deviations = judge, -NormalDist().inv_cdf(risk)
         self._predict: Callable[[Array], Array] | None = None
         self._limit, self._due, self._skipped = np.inf, _FEWEST, 0
+        judge.remember()
         judge.task.note(screened=0)
 
     def promising(self, children: Array) -> Array:

@@ -351,8 +351,10 @@ class Space:
             repaired = self.snap(points, beyond=beyond)
         if self.constrained:
             _ = self._tolerance  # for format 1, as in `contains`
+            if self._plainly_meets(repaired):
+                return repaired
             originals, rows = points.reshape(-1, self.dim), repaired.reshape(-1, self.dim)
-            for index in (~self._meet_constraints(rows)).nonzero()[0]:
+            for index in np.flatnonzero(~self._region.met(rows).all(axis=1)):
                 space = self._widened(originals[index]) if beyond else self
                 rows[index] = space._nearest_feasible(originals[index], norm)
         return repaired
@@ -486,11 +488,16 @@ class Space:
 
     def _meet_constraints(self, rows: Array) -> NDArray[np.bool_]:
         """For each row, whether it meets the linear constraints."""
-        if not len(self.b_eq):
-            slack = (rows.dot(self.A.T) - self._loose_b).ravel()
-            if not len(slack) or slack[slack.argmin()] >= 0:
-                return ~np.zeros(len(rows), bool)
+        if self._plainly_meets(rows):
+            return ~np.zeros(len(rows), bool)
         return np.asarray(self._region.met(rows).all(axis=1))
+
+    def _plainly_meets(self, points: Array) -> bool:
+        """A quick test that all meet the linear constraints. It misses some that do."""
+        if len(self.b_eq):
+            return False
+        slack = (points.dot(self.A.T) - self._loose_b).ravel()
+        return not len(slack) or slack.item(slack.argmin()) >= 0
 
     def _points(self, x: ArrayLike) -> Array:
         points = np.asarray(missing_as_nan(x), dtype=float)
