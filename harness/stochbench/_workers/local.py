@@ -121,7 +121,7 @@ def _hand_out(
         try:
             with starting():
                 worker = _idle_or_new(payload)
-                batch += backlog.take(0 if singly else worker.batch_size - 1)
+                batch += backlog.take(0 if singly else _share(worker, backlog, busy, limit) - 1)
                 worker.submit(payload, batch)
             busy.append(worker)
         except StartError as error:  # a limit that cannot be read beforehand, as in a container
@@ -131,6 +131,12 @@ def _hand_out(
             _log.warning("Using %d of %d workers. %s", len(busy), limit, error.cause)
             return len(busy)
     return limit
+
+
+def _share(worker: Worker, backlog: Backlog, busy: list[Worker], limit: int) -> int:
+    """A worker's batch size, or less near the end, so that all finish together."""
+    left = 1 + backlog.count(worker.batch_size * limit) + sum(len(one.items) for one in busy)
+    return min(worker.batch_size, math.ceil(left / limit))
 
 
 def _idle_or_new(payload: Payload) -> Worker:

@@ -36,8 +36,8 @@ _ONE_THREAD = {
 }
 HASH_SEED = {"PYTHONHASHSEED": "0"}  # so that a set of strings has one order, on every machine
 _LOADING_SECONDS = 600  # far beyond any honest import, even from a slow network disk
-# Batches double while they are quick, so that short runs do not wait on the pipe.
-_LARGEST_BATCH, _QUICK_BATCH_SECONDS = 512, 0.1
+# Batches grow towards this time, so that short runs do not wait on the pipe.
+_BATCH_SECONDS, _MOST_GROWTH, _LARGEST_BATCH = 0.2, 4, 512
 _SIGNALS = {
     "SIGSEGV": "a segmentation fault",
     "SIGKILL": "a kill, most often for using too much memory",
@@ -163,11 +163,12 @@ class Worker:
         self._guardian: subprocess.Popen[bytes] | None = None
         self.token = ""
         self._running = self._used = False
+        self._sent = 0  # the items of the last batch
         self._sent_at = self._heard_at = time.monotonic()
 
     def submit(self, payload: Payload, items: list[Item]) -> None:
         self.items.extend(items)
-        self.busy, self._running = True, False
+        self.busy, self._running, self._sent = True, False, len(items)
         self._sent_at = self._heard_at = time.monotonic()
         news = None if payload.token == self.token else payload
         self.token = payload.token
@@ -230,8 +231,8 @@ class Worker:
             self._running = True
         elif kind == "done":
             self.busy = False
-            quick = self._heard_at - self._sent_at < _QUICK_BATCH_SECONDS
-            size = self.batch_size * 2 if quick else (self.batch_size - len(self.items)) * 3 // 4
+            seconds = max(self._heard_at - self._sent_at, _BATCH_SECONDS / _MOST_GROWTH)
+            size = int((self._sent - len(self.items)) * _BATCH_SECONDS / seconds)
             self.batch_size = min(max(size, 1), _LARGEST_BATCH)
         else:
             raise InputError(f"A worker cannot load the problems and solvers: {content}")
