@@ -110,3 +110,14 @@ def test_a_saved_figure_has_no_type_3_font(tmp_path, suffix):
     saved = (tmp_path / f"figure.{suffix}").read_bytes()
     assert re.search(rb"/FontFile2|/FontType 42", saved)
     assert not re.search(rb"/Type3|/FontType 3 ", saved)
+
+
+def test_only_a_solver_that_lacks_requirements_is_told_who_takes_them():
+    needs = [sb.Requirement("size", upper=1, formula=lambda x: x[0])]
+    problem = sb.problem("needy")(lambda: sb.Problem(sb.Space([0], [2]), sum, requirements=needs))
+    choosy = sb.solver("choosy", requirements=True)(lambda task: task.skip("it wants a grid"))
+    plain = sb.solver("plain")(lambda task: None)
+    results = sb.run(problem, [choosy, plain], seeds=1, jobs=1, progress=False)
+    text = " ".join(str(results).split())
+    assert "- plain skipped needy. Solvers that take requirements:" in text
+    assert "- The solver 'choosy' cannot take this problem: it wants a grid." in text

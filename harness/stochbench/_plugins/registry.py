@@ -235,10 +235,6 @@ def _as_spec(kind: Kind, item: object) -> Spec:
     raise InputError(f"A {kind} is a name or a decorated function, not {item!r}.")
 
 
-def taking_requirements(registry: Registry) -> list[str]:
-    return [solver.name for solver in registry.definitions("solver") if solver.takes_requirements]
-
-
 def objectives_hint(registry: Registry) -> str:
     """As `requirements_hint`, for a problem with several objectives."""
     names = ", ".join(one.name for one in registry.definitions("solver") if one.takes_objectives)
@@ -250,5 +246,5 @@ def objectives_hint(registry: Registry) -> str:
 
 def requirements_hint(registry: Registry) -> str:
     """A sentence that names them, to follow any message that a solver skips such a problem."""
-    names = ", ".join(taking_requirements(registry))
+    names = ", ".join(one.name for one in registry.definitions("solver") if one.takes_requirements)
     return f"Solvers that take requirements: {names or 'none is installed'}."

@@ -10,16 +10,12 @@ from stochbench._analysis.attainment import scoring_error
 from stochbench._analysis.messages import EARLY, SOME_INFEASIBLE, Message
 from stochbench._analysis.paired import LEVEL, seeds_needed
 from stochbench._analysis.sequential import sequential_seeds_needed
-from stochbench._plugins.registry import (
-    Registry,
-    objectives_hint,
-    requirements_hint,
-    taking_requirements,
-)
+from stochbench._plugins.registry import Registry, objectives_hint, requirements_hint
 from stochbench._run.indicators import CORNER
 from stochbench._run.record import (
     BEATS_OPTIMUM,
     FAILED,
+    LACKS,
     SCORED_IN_PART,
     SOLVER_WARNS,
     TOO_MANY_POINTS,
@@ -31,7 +27,6 @@ from stochbench._text.phrases import count, listing, number, percent
 
 _TINY = 1e-6  # a miss that solvers commonly take for none
 _BLURRED = 0.1  # of a front's span: as wide as the margin of the hypervolume beyond its ends
-_ONE_OBJECTIVE = "it does not handle several objectives."  # ends the message of such a skip
 _OVERSHOOTS = {  # by whether the problem has several objectives, and the run's remark
     (False, BEATS_OPTIMUM): "Better than the stated optimum: {}. Such gaps are negative. Check the "
     "optimum or the optimal value, and that no constraint is missing.",
@@ -267,28 +262,23 @@ def _shared_scores(analysis: Analysis) -> Iterator[str]:
 
 def _skips(analysis: Analysis) -> Iterator[str]:
     """On problems with several objectives or with requirements, which many solvers cannot take."""
-    skips = [one for one in analysis.messages if one.status == "skipped"]
-    if for_fronts := [one for one in skips if one.message.endswith(_ONE_OBJECTIVE)]:
-        yield f"{_who_skipped(for_fronts)} {objectives_hint(Registry())}"
-    needy = {case.problem for case in analysis.cases if case.facts["requirements"]}
-    skips = [one for one in skips if one.problem in needy and one not in for_fronts]
-    if not skips:
-        return
-    registry = Registry()
-    able = taking_requirements(registry)
-    stored = [analysis.snapshot.plugin("solver", one.solver) for one in skips]
-    labels = {one.label for one in stored if one and one.identity.partition(":")[0] in able}
-    unable = [one for one in skips if one.solver not in labels]
-    fronts = [one for one in unable if analysis.problems[one.problem][0].has_front]
-    if others := [one for one in unable if one not in fronts]:
-        yield f"{_who_skipped(others)} {requirements_hint(registry)}"
-    if fronts:
-        both = (one.name for one in registry.definitions("solver") if not one.lack(True, True))
+    skips = defaultdict[str, list[Message]](list)
+    for one in (one for one in analysis.messages if one.status == "skipped"):
+        # The run stored what its solver lacked. Today's definition may differ, or not be at hand.
+        skips[one.message.partition(LACKS)[2].removesuffix(".")].append(one)
+    if unable := skips["several objectives"]:
+        yield f"{_who_skipped(unable)} {objectives_hint(Registry())}"
+    fronts = {case.problem for case in analysis.cases if case.has_front}
+    if unable := [one for one in skips["requirements"] if one.problem not in fronts]:
+        yield f"{_who_skipped(unable)} {requirements_hint(Registry())}"
+    if unable := [one for one in skips["requirements"] if one.problem in fronts]:
+        both = (one.name for one in Registry().definitions("solver") if not one.lack(True, True))
         names = ", ".join(both) or "none is installed"
         hint = f"Solvers that take requirements with several objectives: {names}."
-        yield f"{_who_skipped(fronts)} {hint}"
+        yield f"{_who_skipped(unable)} {hint}"
     # A solver that takes requirements with some settings has said why it skipped.
-    yield from dict.fromkeys(one.message for one in skips if one not in unable)
+    needy = {case.problem for case in analysis.cases if case.facts["requirements"]}
+    yield from dict.fromkeys(one.message for one in skips[""] if one.problem in needy)
 
 
 def _who_skipped(skips: list[Message]) -> str:

@@ -11,6 +11,7 @@ FAILED = ("error", "timeout", "crashed")
 SCORED_IN_PART = "Some replications that scored the answer gave no finite number, and are left out."
 BEATS_OPTIMUM = "The answer is better than the stated optimum."
 USES_TOLERANCE = "The answer passes the optimum but may miss a bound, so its gain is its gap."
+LACKS = "it does not handle "  # what `Definition.lack` said follows, and ends a skip's message
 SOLVER_WARNS = "The solver warns: "  # what it noted as `warning` follows, and ends the message
 INFEASIBLE_POINTS = "Points of the answer that are infeasible count for nothing:"
 TOO_MANY_POINTS = "An answer holds up to 100 points, so evenly spaced rows of a larger one count."

@@ -15,7 +15,7 @@ from stochbench._run.front_meter import FrontTask
 from stochbench._run.history import History, checkpoints_per_decade
 from stochbench._run.meter import MeteredTask, RunLog, RunOver, recall
 from stochbench._run.point_check import PointError
-from stochbench._run.record import SOLVER_WARNS, TOO_MANY_POINTS, Record, Run
+from stochbench._run.record import LACKS, SOLVER_WARNS, TOO_MANY_POINTS, Record, Run
 from stochbench._run.scoring import is_estimated
 from stochbench._simulate.added_noise import AddedNoise
 from stochbench._simulate.columns import OutputError
@@ -75,7 +75,7 @@ def solve(
     per_decade = checkpoints_per_decade(is_estimated(problem))
     log = log or RunLog(History(per_decade), History(per_decade))
     if lack := run.solver.definition.lack(bool(problem.requirements), has_a_front(problem)):
-        log.skipped = f"it does not handle {lack}"
+        log.skipped = LACKS + lack
         return log
     noise = None
     if run.noise and run.noise_model is not None:
