@@ -19,7 +19,9 @@ import stochbench as sb
 
 ROOT = Path(__file__).resolve().parent.parent
 QUIET = {"jobs": 1, "progress": False}
-SOLVERS = ["adaptive-surface", "nelder-mead", "scatter-search", "stochastic-gradient", "ocba"]
+DEFAULT = "adaptive-surface"  # kept apart, so that a change to it hides no other
+SOLVERS = ["nelder-mead", "scatter-search", "stochastic-gradient", "ocba"]
+SOLVERS += ["nested-partitions", "random-local", "random-search"]
 COLUMNS = ["status", "evaluations", "distance", "gap", "objective", "feasible", "x"]
 
 
@@ -49,14 +51,15 @@ def ends(interval):
 
 
 def cases(problem, crn):
-    runs = sb.run(
-        problem, SOLVERS, noise=[0, 1], seeds=2, budget=120, crn=crn, score_replications=30, **QUIET
-    ).runs
-    for row in runs.to_dict("records"):
-        yield f"run {row['solver']} {row['noise']} {row['seed']}", [row[c] for c in COLUMNS]
-    found = sb.optimize(problem, budget=200, crn=crn, **QUIET)
-    needs = list(map(ends, found.requirements.values()))
-    yield "optimize", [found.x, found.interval, ends(found.gain), needs, found.evaluations]
+    settings = {"noise": [0, 1], "seeds": 2, "budget": 120, "score_replications": 30}
+    for solvers in (DEFAULT, SOLVERS):  # a gap may be to the best that any of them found
+        for row in sb.run(problem, solvers, crn=crn, **settings, **QUIET).runs.to_dict("records"):
+            yield f"run {row['solver']} {row['noise']} {row['seed']}", [row[c] for c in COLUMNS]
+    for solver in (DEFAULT, "scatter-search"):
+        found = sb.optimize(problem, solver=solver, budget=200, crn=crn, **QUIET)
+        needs = list(map(ends, found.requirements.values()))
+        numbers = [found.x, found.interval, ends(found.gain), needs, found.evaluations]
+        yield f"optimize {solver}", numbers
     points = [found.x, found.start]
     for name, options in {"plain": {}, "noisy": {"noise": 1, "precision": 0.01}}.items():
         seen = sb.evaluate(
@@ -75,7 +78,7 @@ def cases(problem, crn):
 def results():
     for (name, problem), crn in itertools.product(problems().items(), (False, True)):
         yield from ((f"{name} crn={crn} {case}", numbers) for case, numbers in cases(problem, crn))
-    for solver in SOLVERS[:3]:
+    for solver in (DEFAULT, *SOLVERS[:2]):
         least = sb.minimize(lambda x, rng: -bowl(x, rng), bounds=[(-2, 3)] * 2, solver=solver)
         yield f"minimize {solver}", [least.x, least.interval]
     tuned = sb.tune("spsa", "c=0.01..1:log", "wood", noise=1, budget=99, runs=40, seeds=4, **QUIET)
