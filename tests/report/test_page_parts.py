@@ -5,8 +5,10 @@ import re
 import sqlite3
 import subprocess
 import sys
+import tempfile
 from xml.etree import ElementTree
 
+import jinja2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -18,7 +20,7 @@ from stochbench._analysis.analysis import Analysis
 from stochbench._report.figures import figures
 from stochbench._report.figures.panel import Panel, alone
 from stochbench._report.figures.styles import house_style
-from stochbench._report.page import facets, wording
+from stochbench._report.page import facets, page, wording
 from stochbench._report.page.drawings import Drawing, Drawings, _outline
 from stochbench._report.page.run_view import command
 from stochbench._store.design import Design, Sequential
@@ -172,3 +174,13 @@ def test_two_solvers_under_one_label_keep_their_own_commands(tmp_path):
     analysis = Analysis(Snapshot.of(tmp_path))
     (case,) = analysis.cases
     assert [command(analysis, case, one).split()[5] for one in case.runs] == ["a:c=1", "a:c=2"]
+
+
+def test_compiled_templates_are_reused_and_a_damaged_one_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    page.templates().get_template("run.html")
+    (kept,) = tmp_path.rglob("*.cache")
+    kept.write_bytes(kept.read_bytes()[:30])
+    page.templates().get_template("run.html")
+    monkeypatch.setattr(jinja2.Environment, "compile", lambda *_: pytest.fail("compiled again"))
+    page.templates().get_template("run.html")

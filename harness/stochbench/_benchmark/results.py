@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +18,7 @@ from stochbench._experiment.settings import Measure
 from stochbench._plugins.arguments import PathLike
 from stochbench._plugins.definition import Definition, Spec
 from stochbench._report import notebook
-from stochbench._store.log_format import LOG
+from stochbench._store.log_format import has_log
 from stochbench._store.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -330,8 +329,3 @@ def load(folder: PathLike, *others: PathLike, command: str | None = None) -> Any
     from stochbench._decide.loading import load_decision
 
     return load_decision(folders[0], command)
-
-
-def has_log(folder: Path) -> bool:
-    """Whether a deciding command wrote it."""
-    return os.path.isfile(folder / LOG.file)  # noqa: PTH113, which raises on a forbidden folder

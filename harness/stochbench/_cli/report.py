@@ -65,10 +65,10 @@ def command(
     from stochbench._analysis.filters import Filter
     from stochbench._analysis.options import with_options
     from stochbench._benchmark.bundle.contents import results_folders
-    from stochbench._benchmark.results import has_log, load
     from stochbench._report.filtered import report_folder, subfolder
     from stochbench._report.page.page import write_report
     from stochbench._report.terminal import winners
+    from stochbench._store.log_format import has_log
     from stochbench._store.snapshot import Snapshot
 
     options = {"targets": targets, "tolerances": tolerances, "statistic": statistic}
@@ -80,7 +80,7 @@ def command(
                 "Filters, --by, --targets, --tolerances and --statistic are for a folder of `run`. "
                 "Leave them out."
             )
-        _report_decision(load(first, *others), (out or first).expanduser())
+        _report_decision([first, *others], (out or first).expanduser())
         return
     with results_folders([first, *others]) as opened:
         snapshot = Snapshot.of(*opened)
@@ -98,11 +98,13 @@ def command(
     click.echo(path)
 
 
-def _report_decision(result: Any, folder: Path) -> None:
+def _report_decision(folders: list[Path], out: Path) -> None:
+    from stochbench._benchmark.results import load
     from stochbench._decide.showing.report import write_result
 
+    result: Any = load(*folders)
     click.echo(f"{result}\n", err=True)
-    click.echo(write_result(result, folder))
+    click.echo(write_result(result, out))
 
 
 def _place(first: Path, others: list[Path]) -> Path:

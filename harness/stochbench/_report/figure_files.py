@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import pickle
 import queue
+import sys
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
 _MOST_WORKERS = 2  # they save faster than one process lays out
 _FEWEST_SHARED = 16  # figures; fewer are saved before a worker has started
 _MOST_WAITING = 32
+_DRAWING = ("matplotlib.backends.backend_pdf", "stochbench._report.fonts")  # the slow imports
+_TURN_SECONDS = 0.0005  # a tenth of Python's: a worker waits out a turn at each step of a handover
+_QUICK_PNG = {"compress_level": 3}  # an eighth larger than at 6, in two thirds of the time
 
 
 def save_figure(figure: Figure, stem: Path) -> list[Path]:
@@ -35,15 +40,21 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     pdf, png = (stem.with_name(f"{stem.name}.{form}") for form in ("pdf", "png"))
     with any_glyph(), mpl.rc_context(FONTS):
         with replacing(png) as draft:
-            figure.savefig(draft, format="png", dpi=150)
+            figure.savefig(draft, format="png", dpi=150, pil_kwargs=dict(_QUICK_PNG))
         with replacing(pdf) as draft, small_font(figure):
             figure.savefig(draft, format="pdf", dpi=150, metadata={"CreationDate": None})
     return [pdf, png]
 
 
 def _save_pickled(pickled: bytes, stem: Path) -> None:
-    with house_style():
-        save_figure(pickle.loads(pickled), stem)
+    was_collecting = gc.isenabled()
+    gc.disable()  # searching a live figure for garbage would take a tenth of the time
+    try:
+        with house_style():
+            save_figure(pickle.loads(pickled), stem)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class Saver:
@@ -96,10 +107,24 @@ class Saver:
     def _hand_out(self) -> None:
         if not self._jobs:
             return
+        usual = sys.getswitchinterval()
+        sys.setswitchinterval(_TURN_SECONDS)
+        try:
+            with contextlib.suppress(InputError, InterruptedRunError):  # no worker can start
+                self._start_workers()
+                self._feed_workers()
+        finally:
+            sys.setswitchinterval(usual)
+
+    def _start_workers(self) -> None:
+        """While the first figure is laid out."""
+        nothing = Payload.pack(tuple, {}, _DRAWING)
+        list(perform_locally(nothing, [()] * self._jobs, self._jobs, None))
+
+    def _feed_workers(self) -> None:
         items = ((self._unsaved[stem], stem) for stem in iter(self._waiting.get, None))
         payload = Payload.pack(_save_pickled, {}, ())
-        with contextlib.suppress(InputError, InterruptedRunError):  # no worker can start
-            for outcomes in perform_locally(payload, items, self._jobs, None, singly=True):
-                for (_, stem), result in outcomes:
-                    if not isinstance(result, Lost):
-                        del self._unsaved[stem]
+        for outcomes in perform_locally(payload, items, self._jobs, None, singly=True):
+            for (_, stem), result in outcomes:
+                if not isinstance(result, Lost):
+                    del self._unsaved[stem]

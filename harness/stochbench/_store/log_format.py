@@ -1,7 +1,9 @@
 """The log's file and its format. docs/results.md explains each table."""
 
 import json
+import os
 import sqlite3
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +42,11 @@ LOG = Layout(
 # The models whose replications one may replay: itself, and those with its simulation.
 ALIKE = """SELECT other.id FROM models AS own, models AS other WHERE own.id = ? AND (
     other.id = own.id OR (other.simulation, other.streams) = (own.simulation, own.streams))"""
+
+
+def has_log(folder: Path) -> bool:
+    """Whether a deciding command wrote it."""
+    return os.path.isfile(folder / LOG.file)  # noqa: PTH113, which raises on a forbidden folder
 
 
 def migrate(db: sqlite3.Connection) -> None:

@@ -1,8 +1,9 @@
 """The report: one HTML file that needs nothing else, and its figures and tables as files."""
 
+import contextlib
 import math
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import jinja2
 
@@ -12,6 +13,7 @@ from stochbench._analysis.paired import LEVEL
 from stochbench._analysis.progress import TOLERANCES
 from stochbench._analysis.summary import quantile, quantiles
 from stochbench._experiment.experiment import as_toml
+from stochbench._plan.fingerprint import digest
 from stochbench._report import cautions, findings
 from stochbench._report.figure_files import Saver
 from stochbench._report.figures import figures
@@ -30,8 +32,10 @@ from stochbench._report.saving import make_folder, save_text
 from stochbench._report.tables.formats import save_table
 from stochbench._text import phrases
 from stochbench._text.shell import command_line
+from stochbench._version import VERSION
 
 _FILTERS = phrases.number, phrases.percent, phrases.p_value, phrases.p_phrase
+_SETTINGS: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
 
 
 def write_report(analysis: Analysis, folder: Path, files: bool | str) -> Path:
@@ -66,16 +70,28 @@ def _save_tables(analysis: Analysis, folder: Path) -> None:
     save_paper(analysis, folder)
 
 
-class _Compiled(jinja2.BytecodeCache):
-    """A process compiles each template once, as that takes longer than filling a small page."""
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Compiling the templates takes longer than a small experiment, so they are kept.
 
-    _code: ClassVar[dict[str, bytes]] = {}
+    They lie in a temporary folder that only this user can read. If it fails, pages are only slower.
+    """
 
     def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+        with contextlib.suppress(Exception):  # a damaged file may raise anything
+            super().load_bytecode(bucket)
 
     def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        self._code[bucket.key] = bucket.bytecode_to_string()
+        with contextlib.suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled() -> _Compiled | None:
+    """jinja2 notices an edited template, but not that it was compiled with other settings."""
+    key = digest([jinja2.__version__, VERSION, _SETTINGS])
+    try:
+        return _Compiled(pattern=f"stochbench-{key}-%s.cache")
+    except (OSError, RuntimeError):  # there is no safe folder
+        return None
 
 
 def compile_templates() -> None:
@@ -88,11 +104,9 @@ def templates() -> jinja2.Environment:
     """The pages' templates, in which any name or message stays text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("stochbench._report.page"),
-        bytecode_cache=_Compiled(),
-        autoescape=True,
+        bytecode_cache=_compiled(),
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        **_SETTINGS,
     )
     environment.filters |= {f.__name__: f for f in _FILTERS}
     environment.globals["panel_svg"] = panel_svg
