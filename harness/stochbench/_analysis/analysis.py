@@ -81,12 +81,17 @@ class Analysis:
         return {case: Verdict(case, case.measure) for case in self.cases}
 
     @cached_property
+    def contests(self) -> dict[Case, Verdict]:
+        """The verdicts of the cases in which solvers met."""
+        return {case: one for case, one in self.verdicts.items() if one.is_contested}
+
+    @cached_property
     def dissents(self) -> dict[Case, Verdict]:
         """The verdict by the other measure, in the cases where it names another winner."""
         others = {
             case: Verdict(case, "gap" if case.measure == "distance" else "distance")
-            for case, verdict in self.verdicts.items()
-            if case.has_distance and verdict.is_contested
+            for case in self.contests
+            if case.has_distance
         }
         return {
             case: one

@@ -1,6 +1,7 @@
 """What a person came for, in sentences: who won a case, and the best decision."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from stochbench._analysis.analysis import Analysis
@@ -45,6 +46,21 @@ def margin(case: Case, verdict: Verdict) -> str:
     named = verdict.leaders + verdict.having("failed")
     parts += [f"{one.solver} {text}" for one in named if (text := failures(one.solver, [case]))]
     return "; ".join(parts)
+
+
+def leads(analysis: Analysis) -> Counter[str]:
+    """For each solver, the contests in which it is best or cannot be told from the best."""
+    return Counter(own.solver for one in analysis.contests.values() for own in one.leaders)
+
+
+def outright_wins(analysis: Analysis) -> Counter[str | None]:
+    """For each solver, the contests in which it is better than all the others."""
+    return Counter(one.best for one in analysis.contests.values() if not one.undecided)
+
+
+def title_of(analysis: Analysis, case: Case) -> str:
+    """What tells a case from the others of its problem."""
+    return case.conditions if analysis.has_several_budgets else f"noise {case.noise:g}"
 
 
 def failures(solver: str, cases: Collection[Case]) -> str:

@@ -87,7 +87,7 @@ def unfinished(snapshot: Snapshot) -> list[str]:
 def _findings(analysis: Analysis, cases: list[Case]) -> Iterator[str]:
     """What the table of winners has no room for, on one problem."""
     for case in filter(analysis.dissents.__contains__, cases):
-        where = case.conditions if analysis.has_several_budgets else f"noise {case.noise:g}"
+        where = findings.title_of(analysis, case)
         yield filled(f"{where.capitalize()}: {findings.dissent(analysis, case)}", "  ", "    ")
     if found := analysis.decisions.get(cases[0].problem):
         point, *outputs = findings.decision(found, cases[0])
@@ -129,14 +129,9 @@ def _rows(case: Case) -> Iterator[list[str]]:
         values = [quantile(runs[case.measure], share) for share in _QUANTILES.values()]
         values.append(quantile(runs[_beside(case)], 0.5))
         spent = quantile(runs["evaluations"], 0.5)
-        counts = "-" if math.isnan(spent) else f"{spent:,.0f}", (~runs["feasible"]).sum()
-        yield [
-            f"{case.noise:g}",
-            solver,
-            *map(_number, values),
-            counts[0],
-            f"{counts[1]}/{len(runs)}",
-        ]
+        evaluations = "-" if math.isnan(spent) else f"{spent:,.0f}"
+        failed = f"{(~runs['feasible']).sum()}/{len(runs)}"
+        yield [f"{case.noise:g}", solver, *map(_number, values), evaluations, failed]
     for solver in case.skipped:
         yield [f"{case.noise:g}", solver, *"-" * (len(_QUANTILES) + 2), "skipped"]
 
@@ -153,7 +148,7 @@ def _aligned(rows: list[list[str]]) -> Iterator[str]:
         if not fits:
             indent = " " * widths[0] + space
             yield filled(row[_NAME], indent, indent)
-        cells[_NAME] = set_cell_size(row[_NAME] * fits, widths[_NAME])
+        cells[_NAME] = set_cell_size(row[_NAME] if fits else "", widths[_NAME])
         yield space.join(cells)
 
 

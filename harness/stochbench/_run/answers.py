@@ -27,7 +27,7 @@ from stochbench._run.record import (
     Record,
     Run,
 )
-from stochbench._run.scoring import Feasibility, Scorer, Scores, is_estimated
+from stochbench._run.scoring import Feasibility, Scorer, Scores, is_estimated, scorers_of
 from stochbench._simulate.columns import OutputError
 
 _INFEASIBLE = "The answer breaks a linear constraint or a requirement."
@@ -44,7 +44,7 @@ def score_answers(run: Run, problem: Problem, start: Array, answers: Sequence[An
     trace[:, EVALUATIONS], trace[:, POINT:] = (0, *spent), (start, *points)
     final_only = estimated and run.score_final_only
     scored = trace[-1:] if final_only else trace
-    scorer = Scorer(problem, run.names("score"), run.score_replications)
+    scorer, selector = scorers_of(run, problem)
     scores = scorer.score(scored[:, POINT:].copy())
     scored[:, DISTANCE], scored[:, GAP] = scores.distance, scores.gap
     scored[:, OBJECTIVE] = scores.objective
@@ -71,7 +71,7 @@ def score_answers(run: Run, problem: Problem, start: Array, answers: Sequence[An
         return record
     record = _with_estimates(record, problem, scorer, x)
     if problem.optimum is None and feasible:
-        record = _with_selection(record, run, problem, x)
+        record = _with_selection(record, selector, x)
     return record._replace(final_only=final_only, score_seconds=time.perf_counter() - began)
 
 
@@ -118,13 +118,8 @@ def _outputs(problem: Problem, goals: list[Estimate], others: dict[str, Estimate
     return json.dumps(found) if others or any(found["measures"] + found["reaches"]) else None
 
 
-def _with_selection(record: Record, run: Run, problem: Problem, x: Array) -> Record:
-    """Score the answer again, on the one stream by which the best found is picked.
-
-    Picking by the seeds' own streams would reward the luckiest of them, and would spoil them for
-    the interval of whatever is picked.
-    """
-    selector = Scorer(problem, (run.problem.identity, "score"), run.score_replications)
+def _with_selection(record: Record, selector: Scorer, x: Array) -> Record:
+    """Score the answer again, on the one stream by which the best found is picked."""
     objective = selector.estimates(x)[0].value
     inside = selector.simulated(x).feasibility <= Feasibility.JUST_INSIDE
     return record._replace(

@@ -25,7 +25,7 @@ from stochbench._run.record import (
     Record,
     Run,
 )
-from stochbench._run.scoring import Feasibility, Scorer, is_estimated
+from stochbench._run.scoring import Feasibility, is_estimated, scorers_of
 from stochbench._simulate.columns import OutputError
 from stochbench._simulate.model import exact_objectives
 
@@ -113,8 +113,7 @@ class _Judge:
 
     def __init__(self, run: Run, problem: Problem) -> None:
         self._problem, self.signs = problem, signs_of(senses_of(problem))
-        self.scorer = Scorer(problem, run.names("score"), run.score_replications)
-        self.selector = Scorer(problem, (run.problem.identity, "score"), run.score_replications)
+        self.scorer, self.selector = scorers_of(run, problem)
 
     def fill(self, members: Members, since: int = 0) -> None:
         """Of the answers from that number on. A point that several share is valued once."""

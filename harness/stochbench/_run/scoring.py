@@ -14,6 +14,7 @@ from stochbench._estimate.estimate import Estimate
 from stochbench._estimate.samples import Samples
 from stochbench._estimate.verdict import BROKEN, MET, ROUNDING, Assessment, judge
 from stochbench._run.overshoot import STATED_DIGITS, Leeway, leeway_at, settled_gap
+from stochbench._run.record import Run
 from stochbench._simulate.exact import exactly_met
 from stochbench._simulate.model import exact_objectives, exact_outputs, stated_means
 from stochbench._simulate.outputs import Outputs
@@ -225,6 +226,17 @@ class Scorer:
         if problem.space.constrained:
             feasible &= problem.space.contains(points)
         return values, feasible
+
+
+def scorers_of(run: Run, problem: Problem) -> tuple[Scorer, Scorer]:
+    """One on the seed's own stream, and one on the stream by which the best found is picked.
+
+    Picking by the seeds' own streams would reward the luckiest of them, and would spoil them for
+    the interval of whatever is picked.
+    """
+    own, shared = run.names("score"), (run.problem.identity, "score")
+    replications = run.score_replications
+    return Scorer(problem, own, replications), Scorer(problem, shared, replications)
 
 
 def _plain_moments(values: Array) -> tuple[float, float]:

@@ -44,7 +44,7 @@ class AddedNoise:
             return self._level * _floats(self._noise.draw(self._rng, count))
         ready = self._drawn[: -count - 1 : -1]
         del self._drawn[-count:]
-        rest = self._errors(count - len(ready)) if count > len(ready) else []
+        rest = self._errors(count - len(ready)) if count > len(ready) else np.empty(0)
         return np.concatenate([ready, rest])
 
 

@@ -17,9 +17,9 @@ from stochbench._contract.goals import signs_of
 from stochbench._plan.facts import Facts
 from stochbench._report.figures.axes import draw_curves
 from stochbench._report.figures.panel import Panel, shortened
-from stochbench._report.figures.problem_figures import title_of
 from stochbench._report.figures.styles import GOAL, Style, styles_of
 from stochbench._report.figures.variable_axis import number_ticks
+from stochbench._report.findings import title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

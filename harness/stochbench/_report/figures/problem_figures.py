@@ -22,6 +22,7 @@ from stochbench._report.figures.axes import LogAxis, draw_curves, draw_line, sha
 from stochbench._report.figures.panel import Panel
 from stochbench._report.figures.styles import INK, styles_of
 from stochbench._report.figures.variable_axis import VariableAxis
+from stochbench._report.findings import title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,10 +142,6 @@ class Plane:
         ax.plot(*optima, **STAR, markersize=12)
         self._across.apply(ax, "x", self._low[0], self._high[0])
         self._up.apply(ax, "y", self._low[1], self._high[1])
-
-
-def title_of(analysis: Analysis, case: Case) -> str:
-    return case.conditions if analysis.has_several_budgets else f"noise {case.noise:g}"
 
 
 def _for_each(

@@ -18,9 +18,10 @@ from stochbench._contract.space.variables import Variable
 from stochbench._plan.facts import named_variables
 from stochbench._report.figures.axes import draw_curves
 from stochbench._report.figures.panel import Panel
-from stochbench._report.figures.problem_figures import STAR, title_of
+from stochbench._report.figures.problem_figures import STAR
 from stochbench._report.figures.styles import Style, styles_of
 from stochbench._report.figures.variable_axis import VariableAxis, element_axis, vector_axis
+from stochbench._report.findings import title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -31,7 +31,7 @@ Entry = Callable[[Wins], tuple[float, str]]  # a cell's shade and text
 def wins(analysis: Analysis) -> list[Panel]:
     if not analysis.wins:
         return []
-    contested = [case for case, verdict in analysis.verdicts.items() if verdict.is_contested]
+    contested = list(analysis.contests)
     solvers = dict.fromkeys(one.solver for one in analysis.wins)
     names = {solver: wrapped(with_failures(solver, contested), _LETTERS) for solver in solvers}
     lines = max(name.count("\n") for name in names.values()) + 1

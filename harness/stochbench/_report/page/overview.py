@@ -1,11 +1,11 @@
 """The grid that opens the page: each case's distribution, in small, with its leaders in front."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from stochbench._analysis.analysis import Analysis
 from stochbench._analysis.cases import Case
+from stochbench._report import findings
 from stochbench._report.figures.panel import Panel
 from stochbench._report.figures.problem_figures import distribution
 from stochbench._report.figures.styles import styles_of
@@ -32,9 +32,7 @@ class Overview:
         self._panels: dict[Case, Panel] = {}
         for cases in filter(None, drawn.values()):
             self._panels |= zip(cases, distribution(analysis, cases), strict=True)
-        contests = [one for one in analysis.verdicts.values() if one.is_contested]
-        self._wins = Counter(one.best for one in contests if not one.undecided)
-        self._leads = Counter(own.solver for one in contests for own in one.leaders)
+        self._wins, self._leads = findings.outright_wins(analysis), findings.leads(analysis)
 
     def drawing(self, case: Case) -> Drawing | None:
         """None if it is empty, or the page has no room. Bands are left to the full figure."""

@@ -167,11 +167,10 @@ class RunView:
             *nested(self._variables, map(_texts, self._variables, points.T), _as_lists).values(),
             *(count_columns(run.fronts, trace) if run.fronts else ()),
         ]
-        thinned = (
-            f"The page has room for {len(trace)} of its {count(run.answers, 'stored answer')}."
-        )
-        said = f"{run.message} {thinned * (len(trace) < run.answers)}".strip()
-        shown: dict[str, Any] = {"said": said, "columns": columns}
+        said, stored = run.message, count(run.answers, "stored answer")
+        if len(trace) < run.answers:
+            said += f" The page has room for {len(trace)} of its {stored}."
+        shown: dict[str, Any] = {"said": said.strip(), "columns": columns}
         if self.maps and run.fronts and run.whole is not None:
             shown["front"] = self._fronts.places(run.fronts, run.whole, case.budget)
         elif self.maps:

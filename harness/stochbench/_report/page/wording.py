@@ -26,7 +26,7 @@ def headline(analysis: Analysis) -> str:
         return "No solver gave a feasible answer."
     if len(analysis.solvers) == 1:
         return f"How close {analysis.solvers[0]} gets, with no rival to compare it with."
-    contests = [verdict for verdict in verdicts if verdict.is_contested]
+    contests = list(analysis.contests.values())
     if not contests and any(verdict.having("untested") for verdict in verdicts):
         return "No verdict: the stored runs were scored in a way that no test can use."
     if not contests:
@@ -40,7 +40,7 @@ def headline(analysis: Analysis) -> str:
 
 
 def _leaders(analysis: Analysis, contests: list[Verdict]) -> str:
-    on_top = Counter(one.solver for contest in contests for one in contest.leaders)
+    on_top = findings.leads(analysis)
     most = max(on_top.values())
     leaders = [solver for solver in analysis.solvers if on_top[solver] == most]
     if len(contests) == 1:
@@ -52,7 +52,7 @@ def _leaders(analysis: Analysis, contests: list[Verdict]) -> str:
     share = f"in {most:,} of {count(len(contests), kind)}"
     if leaders[1:]:
         return f"{listing(leaders)} are each best, or cannot be told from the best, {share}."
-    outright = sum(one.best == leaders[0] and not one.undecided for one in contests)
+    outright = findings.outright_wins(analysis)[leaders[0]]
     clear = f", and better than every other solver in {outright:,}" if outright else ""
     return f"{leaders[0]} is best, or cannot be told from the best, {share}{clear}."
 
@@ -77,8 +77,7 @@ def summary(analysis: Analysis, facets: Facets) -> Iterator[str]:
 
 
 def _outright_wins(analysis: Analysis) -> Iterator[str]:
-    contests = [one for one in analysis.verdicts.values() if one.is_contested]
-    wins = Counter(one.best for one in contests if not one.undecided)
+    contests, wins = analysis.contests, findings.outright_wins(analysis)
     if len(contests) < 2:
         return
     if not wins:
