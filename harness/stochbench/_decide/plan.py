@@ -24,7 +24,8 @@ class FrontPlan:
         outputs: The estimated mean of each named output that is one number.
         gains: By how much each objective is better than at the start, on the same scenarios. A
             front has them only if you or the problem gave a start.
-        beats_start: Whether those intervals show that it is better in one and worse in none.
+        beats_start: Whether those intervals show that it is better in one and worse in none. It
+            is false if it breaks a requirement or often fails, or if the model supports no claim.
     """
 
     x: Any

@@ -12,6 +12,7 @@ from stochbench._contract.goals import Requirement, widened_bounds
 from stochbench._estimate.estimate import Estimate, Moments, skewed_reach, unpaired_reach
 from stochbench._estimate.samples import Samples
 from stochbench.stats._intervals import moments
+from stochbench.stats._rows import rows_of_each
 
 _LAST_DIGITS = 32  # steps between neighbouring floats
 
@@ -60,6 +61,20 @@ class Measure:
         values = np.full(len(samples), np.nan)
         if finished.any():
             values[finished] = self._influence(samples if finished.all() else samples[finished])
+        return values
+
+    def by_point(self, samples: Samples, points: Array) -> Array:
+        """A value for each replication, whose mean at each point is that point's own estimate.
+
+        The influence on all points together would not do: a tail's is the same for all that lie
+        short of it. So unless it is plain, a replication has its point's estimate. NaN where it
+        failed.
+        """
+        if self.is_plain(samples):
+            return self.influence(samples)
+        values, finished = np.full(len(samples), np.nan), np.flatnonzero(samples.finished)
+        for own in rows_of_each(points[finished]):
+            values[finished[own]] = self._influence(samples[finished[own]]).mean()
         return values
 
     def estimate(self, samples: Samples, summary: Moments = moments) -> Estimate:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stochbench._contract.arrays import Array
 from stochbench._estimate.samples import Samples
 from stochbench._simulate.random.scenarios import Numbers
+from stochbench.stats._rows import rows_of_each
 
 
 class Observed(NamedTuple):
@@ -34,9 +35,8 @@ class Observed(NamedTuple):
 
     def in_batches(self, size: int) -> "Observed":
         """Runs of that many rows at one point. What is left over of a point is dropped."""
-        if size == 1:
+        if size == 1 or not len(self.points):
             return self
-        owners = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
-        by_point = np.split(np.argsort(owners, kind="stable"), np.bincount(owners).cumsum()[:-1])
+        by_point = rows_of_each(self.points)
         batches = np.vstack([rows[len(rows) % size :].reshape(-1, size) for rows in by_point])
         return self.rows(batches[batches[:, 0].argsort()].ravel())

@@ -81,7 +81,9 @@ class _Trial:
         moved = end != start  # the slope of an integer may be anything, even NaN
         if problem.mean is None:
             ends = source.draw(np.array([start, end]), np.tile(scenarios, 2), each=count)
-            values = source.outputs.objective.influence(ends).reshape(2, count).T
+            values = np.transpose(
+                [*map(source.outputs.objective.influence, ends.split([count] * 2))]
+            )
         else:
             means = self.ends[0] if len(self) else exact_means(problem, np.array([start, end]))
             values = np.tile(means, (count, 1))

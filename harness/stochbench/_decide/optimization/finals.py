@@ -149,13 +149,14 @@ def _compromise(
 
 
 def _best_looking(search: Search) -> list[Array]:
-    """Of the points in the second half of the search, those with the best means."""
+    """Of the points in the second half of the search, those with the best estimates."""
     points, _, samples = search.observed().rows(slice(search.size // 2, None))
     outputs = search.outputs
     distinct, owners, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
 
     def means(measure: Measure) -> Array:
-        return np.bincount(owners.ravel(), measure.influence(samples), len(distinct)) / counts
+        values = measure.by_point(samples, points)
+        return np.bincount(owners.ravel(), values, len(distinct)) / counts
 
     objective = outputs.sign * means(outputs.objective)
     usable = ~np.isnan(objective) & search.problem.space.contains(distinct)

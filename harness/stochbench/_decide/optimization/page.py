@@ -44,7 +44,7 @@ def write_page(
     known = variables(problem.space)
     places = list(nested(known, range(len(known))).values())[:_MOST_VARIABLES]
     points, _, samples = search.observed()
-    values = search.outputs.objective.influence(samples)
+    values = search.outputs.objective.by_point(samples, points)
     progress = [Panel("", partial(_draw_objective, values, outcome), [])]
     progress += [
         Panel("", partial(_draw_vector, known[n[0]], n, points, outcome), [])
@@ -61,6 +61,7 @@ def write_page(
             lines=found._lines,
             names=[need.name for need in problem.requirements],
             maximize=problem.maximize,
+            is_plain=search.outputs.objective.is_plain(samples),
             progress=progress if len(points) else [],
             around=list(_around(known, places, outcome)),
             omitted=_omitted(known, places, outcome),

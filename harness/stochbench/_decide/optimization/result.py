@@ -16,9 +16,9 @@ from stochbench._contract.space.points import (
     open_bound_remark,
     point_text,
 )
-from stochbench._decide.optimization.estimates import Neighbourhood, standing
+from stochbench._decide.optimization.estimates import Compared, Neighbourhood, standing
 from stochbench._decide.plan import FrontPlan, plans_frame
-from stochbench._decide.showing.sheet import DIFFERENCE, START, Reading, Row, Sheet
+from stochbench._decide.showing.sheet import DIFFERENCE, START, Reading, Row, Sheet, objective_names
 from stochbench._decide.showing.shown import Shown
 from stochbench._estimate.estimate import CONFIDENCE, Estimate, bonferroni, scaled
 from stochbench._estimate.verdict import BROKEN, MET, output_text, terms_of, verdict_text
@@ -77,8 +77,10 @@ class Optimum(Shown):
     _table: str = field(default="", repr=False)  # of a front, for the terminal
 
     def __post_init__(self) -> None:
-        if not self.front:
+        if not self.front:  # stored without one, and without the estimates that `as_plan` needs
             objective = self._rows[0].readings[0]
+            is_trusted = not np.isnan(self.gain.confidence) and not self.failures
+            is_better = self.gain.low > 0 and BROKEN not in self.verdicts.values()
             decision = FrontPlan(
                 x=self.x,
                 values={objective.name: objective.interval},
@@ -86,7 +88,7 @@ class Optimum(Shown):
                 verdicts=self.verdicts,
                 outputs=self.outputs,
                 gains={objective.name: self.gain},
-                beats_start=bool(self.gain.low > 0 and BROKEN not in self.verdicts.values()),
+                beats_start=bool(is_trusted and is_better),
             )
             self.front.append(decision)
 
@@ -152,6 +154,23 @@ def as_optimum(outcome: Decided) -> Optimum:
         repeat=outcome.repeat,
         _lines=list(_lines(outcome, gain)),
         _rows=_rows(outcome, gain),
+        front=[as_plan(problem, decision, {objective_names(problem)[0]: gain})],
+    )
+
+
+def as_plan(problem: Problem, one: Compared, gains: dict[str, stats.Interval]) -> FrontPlan:
+    names = objective_names(problem)
+    lows = np.array([gain.low for gain in gains.values()])
+    is_trusted = one.change.objective.claim != "none" and one.found.objective.is_sound
+    is_better = (lows >= 0).all() and (lows > 0).any()
+    return FrontPlan(
+        x=as_given(problem.space, one.x),
+        values={n: e.interval() for n, e in zip(names, one.found.objectives, strict=True)},
+        requirements=one.found.requirement_intervals(),
+        verdicts=one.found.verdicts(),
+        outputs=one.found.intervals(),
+        gains=gains,
+        beats_start=bool(is_trusted and is_better and not one.found.broken()),
     )
 
 

@@ -99,9 +99,9 @@ class Search(Source):
         return float(self.outputs.objective.influence(samples[self._near(points, x)]).mean())
 
     def rough_values(self, rows: Array, latest: int) -> Array:
-        """To rank the points: the mean influence on each objective, at or near each point."""
+        """Each objective at each point, from the replications at or near it."""
         points, _, samples = self.observed(latest)
-        values = np.column_stack([one.influence(samples) for one in self.outputs.objectives])
+        values = np.column_stack([one.by_point(samples, points) for one in self.outputs.objectives])
         worked = ~np.isnan(values).any(axis=1)
         points, values = points[worked], values[worked]
         found = np.full((len(rows), values.shape[1]), np.nan)

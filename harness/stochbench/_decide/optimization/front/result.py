@@ -20,6 +20,7 @@ from stochbench._decide.optimization.result import (
     Line,
     Optimum,
     Outcome,
+    as_plan,
     basis,
     effort_lines,
 )
@@ -74,18 +75,7 @@ def _plan(problem: Problem, one: Compared, has_gains: bool) -> FrontPlan:
     names = objective_names(problem)
     changes = zip(names, one.change.objectives, signs_of(senses_of(problem)).tolist(), strict=True)
     gains = {name: scaled(e.interval(), -sign) for name, e, sign in changes if has_gains}
-    lows = np.array([gain.low for gain in gains.values()])
-    is_trusted = one.change.objective.claim != "none" and one.found.objective.is_sound
-    is_better = (lows >= 0).all() and (lows > 0).any()
-    return FrontPlan(
-        x=as_given(problem.space, one.x),
-        values={n: e.interval() for n, e in zip(names, one.found.objectives, strict=True)},
-        requirements=one.found.requirement_intervals(),
-        verdicts=one.found.verdicts(),
-        outputs=one.found.intervals(),
-        gains=gains,
-        beats_start=bool(is_trusted and is_better and not one.found.broken()),
-    )
+    return as_plan(problem, one, gains)
 
 
 def _table(title: str, rows: list[Row], places: list[str], has_figures: bool) -> str:
