@@ -11,6 +11,7 @@ import stochbench as sb
 from analysis.test_simulated_verdicts import QUICK, at_most, copies, guess, near
 from stochbench._analysis.paired import LEVEL, ranked_test
 from stochbench._analysis.sequential import sequential_test
+from stochbench._report.paper import methods
 
 values = st.sampled_from([0.0, 0.5, 1.0, 7.0, math.inf])
 
@@ -57,3 +58,22 @@ def test_seeds_go_only_to_contenders_and_later_reports_use_the_same_test(tmp_pat
     assert sb.run(guess, solvers, until_clear=50, **options).runs.equals(results.runs)
     fixed = sb.run(guess, solvers, **options | {"out": None}).table("comparisons").p[1]
     assert sb.run(guess, solvers, **options).table("comparisons").p[1] > fixed == 1 / 16
+
+
+@pytest.mark.parametrize("is_merged", [False, True])
+@pytest.mark.parametrize(("later", "seeds"), [("0-7", range(8)), ("50-53", range(50, 54))])
+def test_each_case_is_ranked_on_its_own_first_seeds(tmp_path, later, seeds, is_merged):
+    def run(folder, problems, seeds, most):
+        solvers = [near.using(at=0.5, jitter=jitter) for jitter in (0.1, 0.1001)]
+        options = {"seeds": seeds, "until_clear": most, "out": tmp_path / folder, "jobs": 1}
+        sb.run([guess.using(copy=n) for n in problems], solvers, **options, **QUICK)
+
+    run("a", [1, 2], 3, 12)
+    run("b" if is_merged else "a", [2, 3], later, 10)
+    results = sb.load(*sorted(tmp_path.iterdir()))
+    assert results.runs.query("problem == 'guess:copy=1'").seed.max() > 3
+    analysis = results._analysis("gap")
+    ranked = [own.tolist() for own in analysis.overall.seeds.values()]
+    assert ranked == [[0, 1, 2], sorted({0, 1, 2, *seeds}), list(seeds)]
+    said = f"After the first 3 to {len(ranked[1])}, seeds were added where the verdict was still"
+    assert f"{said} open, up to 12." in " ".join(methods._seeds(analysis))

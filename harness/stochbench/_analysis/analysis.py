@@ -21,7 +21,6 @@ from stochbench._analysis.verdict import Verdict
 from stochbench._analysis.wins import Wins, wins
 from stochbench._contract.arrays import Array
 from stochbench._errors import InputError, unknown
-from stochbench._experiment.seeds import Seeds
 from stochbench._experiment.settings import Measure
 from stochbench._store.snapshot import Snapshot
 
@@ -119,13 +118,13 @@ class Analysis:
 
     @cached_property
     def comparable(self) -> dict[Case, dict[str, Runs]]:
-        """The runs that may enter a mean over cases."""
-        runs = {case: case.testable for case in self.cases}
-        if self.snapshot.design.sequential:  # later seeds exist only where the earlier were close
-            first = list(Seeds.read(self.experiment["seeds"]))
-            for case, own in runs.items():
-                runs[case] = {s: one[np.isin(one["seed"], first)] for s, one in own.items()}
-        return runs
+        """The runs that may enter a mean over cases. Added seeds exist only where it was close."""
+        return {
+            case: {
+                solver: case.fixed_in_number(solver, own) for solver, own in case.testable.items()
+            }
+            for case in self.cases
+        }
 
     @cached_property
     def overall(self) -> Overall:

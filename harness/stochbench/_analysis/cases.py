@@ -1,6 +1,6 @@
 """Stored runs as arrays, gathered into cases: one problem at one noise level and budget."""
 
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -61,7 +61,7 @@ class Case:
     cells: dict[str, int] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
     imported: Container[str] = ()  # the solvers whose runs another tool made
-    first_seeds: Sequence[int] = ()  # if sequential, those that no result decided on
+    first_seeds: dict[str, Seeds] = field(default_factory=dict)  # that no result decided on
     sequential: bool = False  # whether the number of seeds may depend on their results
     budget_items: tuple[int | str, ...] = ()  # the experiment's numbers and formulas that give it
     hidden: int = 0  # solvers that ran here, and that a filter leaves out
@@ -106,6 +106,12 @@ class Case:
         kept = {solver: runs[~runs["shared_score"]] for solver, runs in self.runs.items()}
         return {solver: runs for solver, runs in kept.items() if len(runs)}
 
+    def fixed_in_number(self, solver: str, runs: Runs) -> Runs:
+        """Of a solver's runs, those that no earlier result called for."""
+        if solver not in self.first_seeds:
+            return runs
+        return runs[np.isin(runs["seed"], list(self.first_seeds[solver]))]
+
     def is_paired(self, first: str, second: str) -> bool:
         """Whether two solvers' runs at one seed share their random numbers or an instance."""
         varies = self.facts.get("instance_is_drawn", self.facts["instance_for_each_seed"])
@@ -136,7 +142,7 @@ def read_cases(snapshot: Snapshot, by: Measure, only: Collection[CellKey]) -> li
     The other solvers in a case are read too, so that what counts as solved does not change.
     """
     imported, sequential = set(snapshot.imported), snapshot.design.sequential
-    first_seeds = list(Seeds.read(sequential.first_seeds)) if sequential else []
+    first_seeds = snapshot.design.first_seeds_of(snapshot.cells().values())
     cases: dict[tuple[str, float, int], Case] = {}
     wanted = {(key.problem, key.noise, key.budget) for key in only}
     for (problem, solver, noise, budget), cell in snapshot.cells_by_case().items():
@@ -148,11 +154,13 @@ def read_cases(snapshot: Snapshot, by: Measure, only: Collection[CellKey]) -> li
         case = cases.setdefault((problem, noise, budget), new)
         if len(runs := _read_runs(snapshot, cell, case)):
             case.runs[solver], case.cells[solver] = runs, cell
+            if sequential and solver not in imported:
+                case.first_seeds[solver] = first_seeds[cell]
         else:
             case.skipped.append(solver)
     items = Budgets.read(snapshot.experiment["budget"]).items if cases else ()
     for case in cases.values():
-        case.imported, case.first_seeds = imported, first_seeds
+        case.imported = imported
         _replace_unknown_start_gaps(case)
         _hide_other_solvers(case, only)
         case.budget_items = tuple(item for item in items if _gives(item, case))
@@ -177,6 +185,7 @@ def _hide_other_solvers(case: Case, only: Collection[CellKey]) -> None:
     case.skipped = list(filter(shown, case.skipped))
     for solver in [solver for solver in case.runs if not shown(solver)]:
         del case.runs[solver], case.cells[solver]
+        case.first_seeds.pop(solver, None)
         case.hidden += 1
 
 

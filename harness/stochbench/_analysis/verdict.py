@@ -127,8 +127,8 @@ def _tests(
         paired = case.is_paired(*pair)
         if paired:
             first, second = _on_shared_seeds(*(runs[solver] for solver in pair))
-        else:
-            first, second = (_fixed_in_number(case, solver, runs[solver]) for solver in pair)
+        else:  # the unpaired test is not sequential
+            first, second = (case.fixed_in_number(solver, runs[solver]) for solver in pair)
         if len(first) and len(second):
             yield pair, _test(case, first, second, measure, paired)
 
@@ -137,13 +137,6 @@ def _on_shared_seeds(first: Runs, second: Runs) -> tuple[Runs, Runs]:
     seeds = first["seed"], second["seed"]
     _, here, there = np.intersect1d(*seeds, assume_unique=True, return_indices=True)
     return first[here], second[there]
-
-
-def _fixed_in_number(case: Case, solver: str, runs: Runs) -> Runs:
-    """The unpaired test is not sequential, so it takes no run that earlier results called for."""
-    if case.sequential and solver not in case.imported:
-        return runs[np.isin(runs["seed"], case.first_seeds)]
-    return runs
 
 
 def _independent(case: Case, runs: Runs, measure: Measure) -> Array:

@@ -64,6 +64,14 @@ class Seeds:
     def __str__(self) -> str:
         return ",".join(f"{one[0]}-{one[-1]}" for one in self.ranges)
 
+    def __or__(self, other: Self) -> Self:
+        return self.of([*self.ranges, *other.ranges])
+
+    def __and__(self, other: Self) -> Self:
+        pairs = itertools.product(self.ranges, other.ranges)
+        shared = (range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+        return self.of(filter(None, shared))
+
     @property
     def plain(self) -> int | str:
         """As in an experiment file."""

@@ -15,8 +15,13 @@ SETTING = "design"  # its row among the settings
 class Sequential(NamedTuple):
     """Seeds were added until the verdicts were clear, so only a sequential test is valid."""
 
-    first_seeds: int | str  # that every cell got, as in an experiment file
+    first_seeds: int | str  # that its commands began with, as in an experiment file
     most: int
+
+    def joined(self, other: Self) -> Self:
+        """The least design that holds both."""
+        first = Seeds.read(self.first_seeds) | Seeds.read(other.first_seeds)
+        return type(self)(first.plain, max(self.most, other.most, len(first)))
 
 
 class Command(NamedTuple):
@@ -28,8 +33,7 @@ class Command(NamedTuple):
     @property
     def seeds(self) -> dict[int, Seeds]:
         """Of each cell."""
-        read = {text: Seeds.read(text) if text else Seeds(()) for text in self.cells}
-        return {cell: read[text] for text, cells in self.cells.items() for cell in cells}
+        return _by_cell(self.cells)
 
 
 class Design(NamedTuple):
@@ -39,6 +43,7 @@ class Design(NamedTuple):
     citations: Mapping[str, str] = {}  # kept here, as a report is made without the user's plugins
     plugin_files: Mapping[str, str] = {}  # by kind and name; only ever printed, and never loaded
     commands: Sequence[Command] = ()  # for a bundle
+    first_seeds: Mapping[str, list[int]] = {}  # if sequential, the cells by their own
 
     @classmethod
     def read(cls, db: sqlite3.Connection) -> Self:
@@ -48,17 +53,39 @@ class Design(NamedTuple):
         formulas, suites = stored.get("budget_formulas", []), stored.get("suites", [])
         citations, files = stored.get("citations", {}), stored.get("plugin_files", {})
         commands = [Command(Origin.read(one), cells) for one, cells in stored.get("commands", [])]
-        return cls(formulas, suites, sequential, citations, files, commands)
+        first_seeds = stored.get("first_seeds", {})
+        return cls(formulas, suites, sequential, citations, files, commands, first_seeds)
 
     def joined(self, later: Self) -> Self:
+        sequential = later.sequential or self.sequential
+        if self.sequential and later.sequential:
+            sequential = self.sequential.joined(later.sequential)
         return type(self)(
             list(dict.fromkeys(self.budget_formulas + later.budget_formulas)),
             list(dict.fromkeys(self.suites + later.suites)),
-            later.sequential or self.sequential,
+            sequential,
             {**self.citations, **later.citations},
             {**self.plugin_files, **later.plugin_files},
             self.commands,  # which number the cells of this folder
+            self.first_seeds,
         )
+
+    def first_seeds_of(self, cells: Iterable[int]) -> dict[int, Seeds]:
+        """If sequential, the seeds that were asked for outright, and that no result called for."""
+        if self.sequential is None:
+            return {}
+        own, usual = _by_cell(self.first_seeds), Seeds.read(self.sequential.first_seeds)
+        return {cell: own.get(cell, usual) for cell in cells}
+
+    def with_first_seeds(self, *parts: Mapping[int, Seeds]) -> Self:
+        """Each cell has all that these parts give it."""
+        joined: dict[int, Seeds] = {}
+        for part in parts:
+            joined |= {cell: seeds | joined.get(cell, seeds) for cell, seeds in part.items()}
+        cells: dict[str, list[int]] = {}
+        for cell, seeds in joined.items():
+            cells.setdefault(str(seeds), []).append(cell)
+        return self._replace(first_seeds=cells)
 
     def plugin_flags(self, plugins: Iterable[StoredPlugin]) -> list[str]:
         """The words with which a command finds these plugins where they last were."""
@@ -86,6 +113,19 @@ def keep_command(db: sqlite3.Connection, origin: Origin, cells: Iterable[int]) -
             commands.append(command := Command(own, {}))
         command.cells.setdefault(str(seeds), []).append(cell)
     design._replace(commands=commands).save(db)
+
+
+def stored_first_seeds(db: sqlite3.Connection) -> dict[int, Seeds]:
+    """Of each cell, the seeds of those stored runs that no result called for."""
+    cells = [cell for (cell,) in db.execute("SELECT id FROM cells")]
+    stored = {cell: Seeds.of(_ranges_of_seeds(db, cell)) for cell in cells}
+    first = Design.read(db).first_seeds_of(cells)
+    return stored | {cell: seeds & stored[cell] for cell, seeds in first.items()}
+
+
+def _by_cell(cells: Mapping[str, list[int]]) -> dict[int, Seeds]:
+    read = {text: Seeds.read(text) if text else Seeds(()) for text in cells}
+    return {cell: read[text] for text, own in cells.items() for cell in own}
 
 
 def _ranges_of_seeds(db: sqlite3.Connection, cell: int) -> list[range]:

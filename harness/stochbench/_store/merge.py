@@ -12,7 +12,7 @@ from stochbench._plan.facts import pooled_name
 from stochbench._plan.plan import Environment
 from stochbench._run.record import FAILED
 from stochbench._store import database
-from stochbench._store.design import Design
+from stochbench._store.design import Design, stored_first_seeds
 from stochbench._store.plugins import StoredPlugin
 from stochbench._store.resolved import conditions
 
@@ -44,9 +44,16 @@ def absorb(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> Counter[tupl
         raise IncomparableError("they have no problem in common")
     if not cases & other_cases:
         raise IncomparableError("they have no noise level in common")
-    Design.read(mine).joined(Design.read(theirs)).save(mine)
+    cells = _place_cells(mine, theirs, plugins)
+    design = Design.read(mine).joined(Design.read(theirs))
+    if design.sequential:
+        added = {cells[number]: seeds for number, seeds in stored_first_seeds(theirs).items()}
+        design = design.with_first_seeds(stored_first_seeds(mine), added)
+    design.save(mine)
     contradicted = Counter[tuple[str, str]]()
-    for problem, solver in _copy_runs(mine, theirs, plugins):
+    for cell in _copy_runs(mine, theirs, cells):
+        query = "SELECT problem, solver FROM cells WHERE id = ?"
+        problem, solver = mine.execute(query, (cell,)).fetchone()
         contradicted[stored[problem].label, stored[solver].marked_label] += 1
     return contradicted
 
@@ -73,6 +80,7 @@ def _place_plugins(mine: sqlite3.Connection, theirs: sqlite3.Connection) -> dict
         kept = namesakes.get(places[number])
         if kept and kept.facts and plugin.facts:  # an older folder lacks some facts
             facts, landscape = plugin.facts | kept.facts, kept.landscape or plugin.landscape
+            facts["instance_for_each_seed"] |= plugin.facts["instance_for_each_seed"]
             kept._replace(facts=facts, landscape=landscape).save(mine, places[number])
     return places
 
@@ -87,24 +95,35 @@ def _match(plugin: StoredPlugin, namesakes: dict[int, StoredPlugin]) -> int:
     raise IncomparableError(f"the problem '{plugin.label}' was scored in two ways")
 
 
-def _copy_runs(
+def _place_cells(
     mine: sqlite3.Connection, theirs: sqlite3.Connection, plugins: dict[int, int]
-) -> list[tuple[int, int]]:
-    """Returns the problem and the solver of each run that contradicts mine."""
+) -> dict[int, int]:
+    """For each of their cells, its row in mine."""
+    places = {}
+    query = "SELECT id, problem, solver, noise_model, noise, budget FROM cells ORDER BY id"
+    for number, problem, solver, noise_model, noise, budget in theirs.execute(query):
+        parts = {"problem": problem, "solver": solver, "noise_model": noise_model}
+        key = {column: plugins[plugin] for column, plugin in parts.items()}
+        places[number] = database.find_or_add(
+            mine, "cells", key | {"noise": noise, "budget": budget}
+        )
+    return places
+
+
+def _copy_runs(
+    mine: sqlite3.Connection, theirs: sqlite3.Connection, cells: dict[int, int]
+) -> list[int]:
+    """Returns my cell of each run that contradicts mine."""
     contradicted = []
     environments = {
         number: database.find_or_add(mine, "environments", Environment(*rest)._asdict())
         for number, *rest in theirs.execute("SELECT * FROM environments")
     }
-    query = "SELECT id, problem, solver, noise_model, noise, budget FROM cells ORDER BY id"
-    for number, problem, solver, noise_model, noise, budget in theirs.execute(query):
-        parts = {"problem": problem, "solver": solver, "noise_model": noise_model}
-        key = {column: plugins[plugin] for column, plugin in parts.items()}
-        cell = database.find_or_add(mine, "cells", key | {"noise": noise, "budget": budget})
+    for number, cell in cells.items():
         own = dict(_results(mine, cell))
         for seed, result in _results(theirs, number):
             if seed in own and not own[seed].agrees_with(result):
-                contradicted.append((key["problem"], key["solver"]))
+                contradicted.append(cell)
         runs = theirs.execute("SELECT * FROM runs WHERE cell = ?", (number,))
         rows = ((seed, environments[made_by], *rest) for _, seed, made_by, *rest in runs)
         database.add_runs(mine, cell, rows)

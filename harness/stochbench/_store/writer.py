@@ -19,7 +19,7 @@ from stochbench._plugins.definition import Spec
 from stochbench._run.record import FAILED, Record
 from stochbench._simulate.model_check import Flaw
 from stochbench._store import database
-from stochbench._store.design import Design, Sequential, keep_command
+from stochbench._store.design import Design, Sequential, keep_command, stored_first_seeds
 from stochbench._store.folder import explaining, opened
 from stochbench._store.migration import migrate
 from stochbench._store.placement import Placement
@@ -91,6 +91,7 @@ class Writer(Keeper):
             migrate(connection)
             self._keep_conditions()
             super().__init__(connection, Placement(connection, plan))
+            self._keep_design()
             self._environments = [
                 database.find_or_add(connection, "environments", plan.environment(cell)._asdict())
                 for cell in plan.cells
@@ -155,13 +156,19 @@ class Writer(Keeper):
                 )
         conditions = [(name, json.dumps(value)) for name, value in experiment.conditions.items()]
         self._db.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?)", conditions)
-        first = self._plan.seeds.resized(self._plan.first_seeds).plain
+
+    def _keep_design(self) -> None:
+        experiment, first = self._plan.experiment, self._plan.seeds.resized(self._plan.first_seeds)
         most = self._settings.until_clear
-        sequential = Sequential(first, most) if most else None
+        sequential = Sequential(first.plain, most) if most else None
         formulas, citations = self._settings.budget.formulas, dict(experiment.citations)
         files = {f"{kind} {name}": file for kind, name, file in experiment.plugin_files}
         design = Design(formulas, list(experiment.suites), sequential, citations, files)
-        Design.read(self._db).joined(design).save(self._db)
+        design = Design.read(self._db).joined(design)
+        if design.sequential:
+            planned = dict.fromkeys(self.placement.cells, first)
+            design = design.with_first_seeds(stored_first_seeds(self._db), planned)
+        design.save(self._db)
 
 
 @contextlib.contextmanager

@@ -144,9 +144,12 @@ def _seeds(analysis: Analysis) -> Iterator[str]:
     seeds = analysis.snapshot.seeds.plain
     yield f"{runs}, each with its own seed ({seeds if isinstance(seeds, str) else 'from 0'})."
     if design := analysis.snapshot.design.sequential:
+        sizes = [len(own) for case in analysis.cases for own in case.first_seeds.values()]
+        sizes = sizes or [len(Seeds.read(design.first_seeds))]
+        first = " to ".join(f"{size:,}" for size in sorted({min(sizes), max(sizes)}))
         yield (
-            f"After the first {len(Seeds.read(design.first_seeds)):,}, seeds were added where the "
-            f"verdict was still open, up to {design.most:,}."
+            f"After the first {first}, seeds were added where the verdict was still open, up to "
+            f"{design.most:,}."
         )
     if skipping := list(dict.fromkeys(s for case in analysis.cases for s in case.skipped)):
         yield f"Some cases were skipped by {all_of(skipping)}."
