@@ -1,5 +1,6 @@
 """Verdicts, intervals and costs on problems that have only `simulate`."""
 
+import copy
 import math
 import random
 
@@ -8,6 +9,7 @@ import pytest
 
 import stochbench as sb
 from stochbench._analysis.paired import LEVEL
+from stochbench._plan import facts
 
 COPIES = 100
 QUICK = {"budget": 1, "score_replications": 30, "score_final_only": True, "progress": False}
@@ -122,6 +124,51 @@ def test_answers_are_compared_only_on_one_instance_though_global_generators_draw
     instance = 0 * runs.seed if source == "seeded" else runs.seed
     least = runs.square.groupby(instance).transform("min")
     assert runs.gap.tolist() == pytest.approx((runs.square - least).tolist(), abs=1e-12)
+    (found,) = results._analysis("gap").decisions.values()
+    assert found.x[0] ** 2 == pytest.approx(least[0])
+
+
+def test_a_folder_that_took_such_instances_for_one_is_corrected_by_its_next_run(
+    tmp_path, monkeypatch
+):
+    def run(folder):
+        problem, solvers = offset.using(source="numpy"), [anywhere, near.using(at=0.5, jitter=0)]
+        return sb.run(problem, solvers, seeds=6, jobs=1, out=tmp_path / folder, **QUICK).runs
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(facts, "_is_drawn_from_globals", lambda spec: False)
+        before = run("old")
+    assert before.gap.max() > 1  # the whole range on one instance
+    squares = before.x.map(lambda x: x[0] ** 2)
+    gaps = pytest.approx((squares - squares.groupby(before.seed).transform("min")).tolist())
+    run("new")
+    assert sb.load(tmp_path / "old", tmp_path / "new").runs.gap.tolist() == gaps
+    after = run("old")
+    assert after.gap.tolist() == sb.load(tmp_path / "old").runs.gap.tolist() == gaps
+    assert after.drop(columns="gap").equals(before.drop(columns="gap"))  # the seconds too
+
+
+@sb.problem("given-rng")
+def given_rng(rng, *, use: str):
+    """None of these draws from `rng` while it is built."""
+    space = sb.Space([-1], [1])
+    if use == "later":
+        return sb.Problem(space, mean=lambda x, own=rng: copy.deepcopy(own).random() + x[0] ** 2)
+    level = 0
+    if use == "copy":
+        level = copy.deepcopy(rng).random()
+    elif use == "seed":
+        level = np.random.default_rng(rng.bit_generator.seed_seq).random()
+    return sb.Problem(space, mean=lambda x: level + x[0] ** 2)
+
+
+@pytest.mark.parametrize("use", ["none", "copy", "seed", "later"])
+def test_a_generator_that_is_never_used_gives_one_instance(use):
+    results = sb.run(given_rng.using(use=use), anywhere, seeds=6, jobs=1, **QUICK)
+    squares = results.runs.x.map(lambda x: x[0] ** 2)
+    assert squares.argmin() > 0
+    least = squares if use != "none" else 0 * squares + squares.min()
+    assert results.runs.gap.tolist() == pytest.approx((squares - least).tolist(), abs=1e-12)
     (found,) = results._analysis("gap").decisions.values()
     assert found.x[0] ** 2 == pytest.approx(least[0])
 

@@ -6,6 +6,7 @@ import json
 import math
 import pickle
 import time
+import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -55,7 +56,7 @@ class Facts(TypedDict):
     requirement_bounds: NotRequired[list[list[float]]]
     requirement_tolerances: NotRequired[list[float]]  # only if any is set
     optimal_value: NotRequired[float]  # only if it is stated
-    instance_for_each_seed: bool  # it takes a generator, or draws from the global ones
+    instance_for_each_seed: bool  # whether it may: it takes a generator, or uses the global ones
     instance_is_drawn: NotRequired[bool]  # false if it takes a generator and leaves it untouched
     optimum_is_midpoint: bool
     optimum_is_start: bool
@@ -131,7 +132,10 @@ def facts_and_instance(spec: Spec) -> tuple[Facts, Problem]:
     untouched = _state(rng)
     problem = closed_instance(spec, 0, rng)
     from_globals = _is_drawn_from_globals(spec)
+    is_drawn = _state(rng) != untouched or instance_is_seed(spec) or from_globals
     space, optima = problem.space, problem.optimum
+    # With an optimal point, no answers are compared across seeds, so it is not worth finding out.
+    may_vary = spec.definition.takes_rng and (is_drawn or optima is not None or _uses_rng(spec))
     known = "estimated optimum" if problem.optimum_estimated else "optimum"
     facts: Facts = {
         "dim": space.dim,
@@ -145,8 +149,8 @@ def facts_and_instance(spec: Spec) -> tuple[Facts, Problem]:
         "requirements": [requirement.name for requirement in problem.requirements],
         "requirements_estimated": estimates_requirements(problem),
         "requirement_bounds": [[float(r.lower), float(r.upper)] for r in problem.requirements],
-        "instance_for_each_seed": spec.definition.takes_rng or from_globals,
-        "instance_is_drawn": _state(rng) != untouched or instance_is_seed(spec) or from_globals,
+        "instance_for_each_seed": may_vary or from_globals,
+        "instance_is_drawn": is_drawn,
         "optimum_is_midpoint": _is_optimum(problem, space.snap(space.midpoint)),
         "optimum_is_start": problem.start is not None and _is_optimum(problem, problem.start),
     }
@@ -165,13 +169,32 @@ def facts_and_instance(spec: Spec) -> tuple[Facts, Problem]:
         facts["variables"] = _stored_variables(problem)
         # They may come from data that no fingerprint sees, yet they give the answers their meaning.
         facts["files"].append(hashlib.sha256(json.dumps(facts["variables"]).encode()).hexdigest())
-        if spec.definition.takes_rng:
+        if facts["instance_for_each_seed"]:
             _check_same_meaning(spec, facts["variables"])
     return facts, problem
 
 
 def _state(rng: np.random.Generator) -> object:
     return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+
+
+def _uses_rng(spec: Spec) -> bool:
+    """Without a draw, it may yet copy its generator, read its seed, or keep it for later."""
+    looks = []
+
+    class Watched(np.random.Generator):
+        def __getattribute__(self, name: str) -> Any:
+            looks.append(name)
+            return super().__getattribute__(name)
+
+    rng = Watched(instance_stream(spec, 0).bit_generator)
+    kept = weakref.ref(rng)
+    try:
+        _problem = closed_instance(spec, 0, rng)  # which may be what keeps it
+    except InputError:  # so it could tell this generator from the usual one
+        return True
+    del rng
+    return bool(looks) or kept() is not None
 
 
 def _is_drawn_from_globals(spec: Spec) -> bool:
