@@ -20,6 +20,7 @@ from stochbench._plugins.definition import Definition, Spec
 from stochbench._report import notebook
 from stochbench._store.log_format import has_log
 from stochbench._store.snapshot import Snapshot
+from stochbench._text.flags import read_flag
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -287,6 +288,7 @@ class Results:
 
         analysis = self._analysis(by, problem, solver, noise, budget)
         place = report_folder(analysis, Path(folder).expanduser())
+        files = files if files == "tables" else read_flag(files, "files")
         files = files or (any(analysis.filter) and (place / "tables").is_dir())
         options = {"targets": targets, "tolerances": tolerances, "statistic": statistic}
         return write_report(with_options(analysis, None, **options), place, files)

@@ -32,6 +32,7 @@ from stochbench._simulate.model_check import Flaw, warning
 from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Keeper, Writer, writing
+from stochbench._text.flags import read_flag
 from stochbench._text.phrases import filled
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost, Outcome
@@ -119,7 +120,7 @@ def run(
         jobs=jobs,
         timeout=timeout,
     )
-    registry = Registry(plugins)
+    registry, progress = Registry(plugins), read_flag(progress, "progress")
     experiment = Experiment.of(registry, problems, solvers, noise_model, settings, suite)
     return Results(run_experiment(experiment, registry, cluster, progress), settings.by)
 

@@ -24,10 +24,15 @@ from stochbench._contract.space.points import each_point, from_given, holds_coor
 from stochbench._contract.space.space import Space
 from stochbench._contract.space.variables import Variable
 from stochbench._errors import InputError
+from stochbench._text.flags import read_flag
 
 # A point is an array on a plain space, and a mapping on a named one.
 Simulation = Callable[[Any, np.random.Generator], Any]
 MOST_OBJECTIVES = 4
+_SENSES = {
+    **dict.fromkeys(("max", "maximize", "maximise"), "yes"),
+    **dict.fromkeys(("min", "minimize", "minimise"), "no"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +110,7 @@ class Problem:
         if not isinstance(self.space, Space):
             raise InputError(f"A problem's space must be an sb.Space, not {show(self.space)}.")
         self._read_objectives()
+        self._read_flags()
         self._read_lists()
         if is_named(self.space):
             self._read_named_points()
@@ -149,6 +155,15 @@ class Problem:
                 raise InputError(f"{name} is for one objective. Leave it out, or keep only one.")
         senses = np.broadcast_to(senses, len(goals)).astype(bool).tolist()
         vars(self).update(objective=tuple(goals), maximize=tuple(senses))
+
+    def _read_flags(self) -> None:
+        """Text that means yes stays as it is: it is true already, and fingerprints hold it."""
+        for name in ("maximize", "optimum_estimated", "centred"):
+            if not isinstance(text := getattr(self, name), str) or not text:
+                continue
+            word = _SENSES.get(text.strip().lower(), text) if name == "maximize" else text
+            if not read_flag(word, name):
+                vars(self)[name] = False
 
     def _read_lists(self) -> None:
         """A generator would be empty from its second reading. Fingerprints hold any other list."""

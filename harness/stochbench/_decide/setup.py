@@ -27,6 +27,7 @@ from stochbench._simulate.random.streams import globals_restored, stream
 from stochbench._simulate.replications import Fault, Replications, Reply, Request, Stage
 from stochbench._simulate.replicator import Replicator
 from stochbench._store.log import Log, LoggedModel, logging_to
+from stochbench._text.flags import read_flag
 from stochbench._text.phrases import count, filled
 from stochbench._workers.local import allowed_workers, release
 from stochbench._workers.payload import Payload
@@ -80,7 +81,7 @@ class Setup:
             cluster=cluster,
             timeout=read_setting("timeout", timeout),
             out=folder and folder.expanduser(),
-            progress=progress,
+            progress=read_flag(progress, "progress"),
         )
 
 

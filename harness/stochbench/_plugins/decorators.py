@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Definition, Files, Kind
+from stochbench._text.flags import read_flag
 
 if TYPE_CHECKING:
     from stochbench._contract.noise import Noise
@@ -57,6 +58,8 @@ def solver(
     Raises:
         InputError: The name is empty, or holds a colon, a comma or a line break.
     """
+    requirements = read_flag(requirements, "requirements")
+    objectives = read_flag(objectives, "objectives")
     traits = {"takes_requirements": requirements, "validate": validate, "further": further}
     files = tuple(files) if isinstance(files, Iterator) else files  # as from `Path.glob`
     return _declare("solver", name, needs, files=files, takes_objectives=objectives, **traits)
@@ -90,6 +93,7 @@ def problem(
     Raises:
         InputError: The name is empty, or holds a colon, a comma or a line break.
     """
+    objectives = read_flag(objectives, "objectives")
     traits: dict[str, Any] = {"further": further, "validate": validate}
     return _declare("problem", name, needs, takes_objectives=objectives, **traits)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from stochbench.stats._missing import missing_as_nan
 
 Array = NDArray[np.float64]
+_YES, _NO = ("true", "yes", "on", "1", "t", "y"), ("false", "no", "off", "0", "f", "n", "")
 
 
 def numbers(values: ArrayLike, what: str, *, infinite: bool = False) -> Array:
@@ -52,6 +53,15 @@ def fraction(value: object, what: str, example: float) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"The {what} must lie between 0 and 1, such as {example}; not {value!r}.")
     return float(value)
+
+
+def flag(value: object, what: str) -> bool:
+    """Text counts by what it says: to Python, "no" is true."""
+    if not isinstance(value, str):
+        return bool(value)
+    if (word := value.strip().lower()) not in _YES + _NO:
+        raise ValueError(f"{what} must be True or False, not {value!r}.")
+    return word in _YES
 
 
 def tail(confidence: float) -> float:

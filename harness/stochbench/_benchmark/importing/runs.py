@@ -36,6 +36,7 @@ from stochbench._simulate.instance import open_instance, starting_point
 from stochbench._simulate.random.streams import globals_restored
 from stochbench._store.imported import ImportedRun, Importer, importing, problem_specs
 from stochbench._store.plugins import read_with
+from stochbench._text.flags import read_flag
 from stochbench._text.phrases import count, filled, listing
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost
@@ -98,6 +99,7 @@ def import_runs(
     stop_if_importing()
     from stochbench._benchmark.results import load
 
+    replace, progress = read_flag(replace, "replace"), read_flag(progress, "progress")
     registry = Registry(plugins)
     given = [spec for entry in listed(problems) for spec in specs_of(registry, "problem", entry)]
     tally = import_file(Path(file), Path(into), registry, given, replace, jobs, progress, solver)

@@ -29,6 +29,7 @@ from stochbench._contract.space.region import Region
 from stochbench._contract.space.repair import nearest_feasible
 from stochbench._contract.space.variables import Variable
 from stochbench._errors import InputError
+from stochbench._text.flags import read_flag
 from stochbench.stats._missing import missing_as_nan
 
 _MOST_LISTED = 1e7  # points; more would take gigabytes
@@ -311,7 +312,7 @@ class Space:
         if self.designs is not None:
             return self._index.nearest(points, 2)
         lower, upper = self.lower, self.upper
-        if beyond and self._open is not None:
+        if self._open is not None and read_flag(beyond, "beyond"):
             lower, upper = self._stated.clip(-LARGEST_BOUND, LARGEST_BOUND)
             points = points.clip(lower, upper)
         if self._grid_unit is not None:
@@ -354,6 +355,7 @@ class Space:
             if self._plainly_meets(repaired):
                 return repaired
             originals, rows = points.reshape(-1, self.dim), repaired.reshape(-1, self.dim)
+            beyond = read_flag(beyond, "beyond")
             for index in np.flatnonzero(~self._region.met(rows).all(axis=1)):
                 space = self._widened(originals[index]) if beyond else self
                 rows[index] = space._nearest_feasible(originals[index], norm)

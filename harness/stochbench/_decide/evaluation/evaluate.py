@@ -34,6 +34,7 @@ from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
 from stochbench._simulate.random.streams import globals_restored
+from stochbench._text.flags import read_flag
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,6 +128,7 @@ def evaluate(
     with globals_restored():  # a plugin file or a problem may seed them
         registry = Registry(plugins)
         specs = swept(registry, problem)
+    kkt = read_flag(kkt, "kkt")
     observe = functools.partial(observing, registry, noise, noise_model, crn, setup)
     _refuse_misfits(isinstance(specs, list), limit is not None, kkt or warm_up is not None)
     if isinstance(specs, list):

@@ -138,7 +138,9 @@ def select(
             sampler = Sampler(replicator, among.points, focus)
             rules = _fitted(replace(asked, maximize=focus.maximize), sampler, tolerances)
             field = Field(sampler.draw, len(among.points), common, sampler.assess)
-            watch = Forecaster(replicator, among, rules, procedure == "kn") if progress else None
+            watch = (
+                Forecaster(replicator, among, rules, procedure == "kn") if setup.progress else None
+            )
             if limit is None:
                 contest, remark = hold(_PROCEDURES[procedure], field, rules, watch), ""
             else:
