@@ -12,8 +12,7 @@ from stochbench._analysis.ratios import Ratio, ratios
 # A distance counts as no less than this, or one exact answer would decide a geometric mean.
 FLOOR, GRID_FLOOR = 1e-4, 0.5
 GRIDS = {"booking-limits", "call-centre", "flow-line", "lost-sales", "serial-stock"}
-GRIDS |= {"ss-inventory", "capacity-inventory", "ss-periodic", "machine-repair"}  # in development
-GRIDS |= {"simopt-EXAMPLE-2"}  # in the league
+GRIDS |= {"ss-inventory", "capacity-inventory", "ss-periodic", "machine-repair"}
 Floor = Callable[[str], float]  # of a problem, by its name
 _RUN = np.dtype([("seed", int), ("distance", float)])
 _FACTS = {"optimum": [], "objective_estimated": False}

@@ -26,11 +26,15 @@ from stochbench_adapters.cutest import cutest
 from stochbench_adapters.simopt_problems import Name, simopt_problem
 
 SEED = 2026
-SLOWEST = 400  # microseconds for a replication
+SLOWEST = 1000  # microseconds for a replication
 MIDDLE = 0.25  # the root mean square of the optimum's coordinates, in a box from -1 to 1
 # What the solver was developed on, and other names for the same models.
-SEEN = {2, 6, 8, 10, 13, 15, 21, 103, 104, 105, 106, 107, 110, 111, 113, 117, 119, 121, 122, 130}
-SEEN |= {"SAN-1", "SAN-2", "FIXEDSAN-1", "HELIX", "JENSMP", "BDQRTIC", "CUBE", "ROSENBR"}
+SEEN: set[int | str] = {2, 6, 7, 8, 10, 13, 15, 17, 21, 24, 102, 103, 104, 105, 106, 107, 110}
+SEEN |= {111, 112, 113, 117, 119, 120, 121, 122, 124, 130}
+SEEN |= {"HELIX", "JENSMP", "BDQRTIC", "CUBE", "ROSENBR", "POWELLBSLS", "LOGROS", "PSPDOC"}
+SEEN |= {"DEGDIAG", "DEGTRID", "DEGTRID2"}
+SEEN |= {"SAN-1", "SAN-2", "FIXEDSAN-1", "EXAMPLE-1", "EXAMPLE-2", "FACSIZE-1", "FACSIZE-2"}
+SEEN |= {"CONTAM-1", "CONTAM-2", "RMITD-1", "CNTNEWS-1", "SSCONT-1"}
 
 
 class Candidate(NamedTuple):
@@ -186,8 +190,8 @@ def main() -> None:
     rngs = np.random.default_rng(SEED).spawn(4)
     take(4, coco(bbob_noisy, range(101, 131), rngs[0]))
     take(3, coco(bbob, range(1, 25), rngs[1]))
-    take(5, cutest_problems(rngs[2]))
-    take(6, simopt_problems(rngs[3]))
+    take(7, cutest_problems(rngs[2]))
+    take(4, simopt_problems(rngs[3]), 2 * SLOWEST)
     models = published.gas_station, published.cafe
     take(2, (Candidate(one, {}, {"simulation": True}) for one in models), np.inf)
 

@@ -11,7 +11,7 @@ from scoring import gap_floor, gaps
 
 OURS = "adaptive-surface"
 # The step ellipsoid is least on a flat patch, so the distance to one point of it means little.
-_BY_GAP = {"bbob-7"}
+_BY_GAP = {"bbob-noisy-115"}
 
 
 class Setting(NamedTuple):
