@@ -2,7 +2,8 @@
 
 Read `plan` first. It picks a `start`, runs the `local` search on `models` of the rows in the
 `archive`, and lets a `descent` or `choices` challenge the result in `heats`. Requirements without
-noise are `limits`. Several objectives have a method of their own, in `fronts`.
+noise are `limits`. `rare` large costs and `failures` of the model are watched for throughout.
+Several objectives have a method of their own, in `fronts`.
 """
 
 from typing import Annotated

@@ -17,8 +17,6 @@ _DECIDED = 5.0  # standard errors behind the leader, of a noise that is pooled o
 _LEAST_SCENARIOS = 6  # before a point can be surely behind: fewer may all agree by chance
 _CALLS_PER_HEAT = 3  # so that a race that is decided early saves most of its budget
 _FAILURE_MARGIN = 10  # ranges of the outputs above the worst, so that a point that fails loses
-_JUMPS_SHARE = 0.05  # of the budget: events too rare to show in it are too few to fit in all of it
-_JUMP, _ROUNDING = 30, 1e-9  # times the usual noise, and times the output
 _TINY = 1e-100  # keeps a standard error above zero
 
 
@@ -103,21 +101,6 @@ def clearly_beats(archive: Archive, x: Array, other: Array, budget: int) -> bool
     (mine, theirs), margin = outputs.mean(axis=1), _SAFETY * noise / math.sqrt(outputs.shape[1])
     feasible, infeasible = ((mine + margin)[1:] <= 0).all(), (theirs > margin)[1:].any()
     return bool(feasible and (theirs[0] - mine[0] > margin[0] or infeasible))
-
-
-def jumps(archive: Archive, x: Array, other: Array) -> bool:
-    """Whether rare events move the difference of two points far more than its usual noise does.
-
-    They are part of the mean, but a descent takes them for poor points. So the archive remembers.
-    """
-    heats = Heats(archive, np.array([x, other]))
-    heats.observe(_JUMPS_SHARE * archive.task.budget)
-    if (values := heats.outputs(np.arange(2))[:, :, 0]).size >= 2 * _LEAST_SCENARIOS:
-        changes = np.sort(values[0] - values[1])
-        half = len(changes) // 2
-        usual = (changes[half:] - changes[:-half]).min()  # the narrowest half
-        archive.jumpy |= bool(np.ptp(changes) > _JUMP * usual + _ROUNDING * np.abs(values).max())
-    return archive.jumpy
 
 
 def standard_errors(outputs: Array) -> Array:

@@ -12,9 +12,10 @@ from stochbench_solvers.adaptive_surface.archive import Archive, ranking
 from stochbench_solvers.adaptive_surface.choices.combinations import best_combination, choices_of
 from stochbench_solvers.adaptive_surface.choices.options import Tournament
 from stochbench_solvers.adaptive_surface.descent.restarts import Explorer
-from stochbench_solvers.adaptive_surface.heats import Heats, clearly_beats, jumps
+from stochbench_solvers.adaptive_surface.heats import Heats, clearly_beats
 from stochbench_solvers.adaptive_surface.limits import landing
 from stochbench_solvers.adaptive_surface.local.search import Search, least_round
+from stochbench_solvers.adaptive_surface.rare import jumps
 from stochbench_solvers.adaptive_surface.region import Region
 from stochbench_solvers.adaptive_surface.resume import resumed
 from stochbench_solvers.adaptive_surface.start import Home, survey

@@ -26,11 +26,15 @@ _MOST_KEPT = 40
 
 
 class End(NamedTuple):
-    """Where a search ended, and its mean outputs and the objective's noise there."""
+    """Where a search ended, and its mean outputs and the objective's noise there.
+
+    stalled: whether noise stopped it on the way down to the best end so far.
+    """
 
     region: Region
     level: Array
     noise: float
+    stalled: bool = False
 
 
 class Explorer:
@@ -105,26 +109,32 @@ class Explorer:
     def _add(self, region: Region) -> None:
         """Measure the end of a search, and recommend the best so far."""
         archive = self._archive
-        repeats = int(np.clip(self._task.budget // _BUDGET_PER_REPEAT, *_REPEATS))
         region = region.moved(archive.formulas.nearest_allowed(region.centre, region))
-        repeats = min(archive.filled(repeats), self._task.remaining)
-        draws = archive.observe(region.centre[None], repeats)[0]
-        values = draws[np.isfinite(draws[:, 0]), 0]
-        noise = values.std(ddof=1) if len(values) > 1 else 0
-        ends = [*self._ends, End(region, mean_of(draws), noise)]
+        end = End(region, *self._measure(region.centre))
+        if self._ends and not self._agrees(end):  # with no hill between them, they share a basin
+            between = self._task.space.repair((region.centre + self._ends[0].region.centre) / 2)
+            end = end._replace(stalled=is_below(self._measure(between)[0], end.level))
+        ends = [*self._ends, end]
         order = ranking(np.array([end.level for end in ends]))
         self._ends = [ends[row] for row in order[:_MOST_KEPT]]
         if self._ends[0].level[0] < np.inf:
             self._task.recommend(archive.feasible(self._ends[0].region.centre))
 
-    def _confirmed(self) -> bool:
-        """Whether most searches have come to the best place, or as low as it."""
+    def _measure(self, x: Array) -> tuple[Array, float]:
+        """The mean outputs, and the objective's noise."""
+        repeats = int(np.clip(self._task.budget // _BUDGET_PER_REPEAT, *_REPEATS))
+        repeats = min(self._archive.filled(repeats), self._task.remaining)
+        draws = self._archive.observe(x[None], repeats)[0]
+        values = draws[np.isfinite(draws[:, 0]), 0]
+        return mean_of(draws), values.std(ddof=1) if len(values) > 1 else 0
+
+    def _agrees(self, end: End) -> bool:
+        """Whether it has come to the best place, or as low as it, or was on its way there."""
         best, space = self._ends[0], self._task.space
+        margin = _TIE * math.hypot(end.noise, best.noise) / math.sqrt(2)
+        apart = np.abs(end.region.centre - best.region.centre)
+        near = (apart <= _SAME_PLACE * (space.upper - space.lower)).all()
+        return bool(near or end.stalled or end.level[0] <= best.level[0] + margin)
 
-        def agrees(end: End) -> bool:
-            margin = _TIE * math.hypot(end.noise, best.noise) / math.sqrt(2)
-            apart = np.abs(end.region.centre - best.region.centre)
-            near = (apart <= _SAME_PLACE * (space.upper - space.lower)).all()
-            return bool(near or end.level[0] <= best.level[0] + margin)
-
-        return sum(map(agrees, self._ends)) >= max(_AGREEMENTS, len(self._ends) / 2)
+    def _confirmed(self) -> bool:
+        return sum(map(self._agrees, self._ends)) >= max(_AGREEMENTS, len(self._ends) / 2)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbench_solvers._types import Array, Mask
+from stochbench_solvers.adaptive_surface import rare
 from stochbench_solvers.adaptive_surface.archive import Archive, Rows
 from stochbench_solvers.adaptive_surface.models import exact
-from stochbench_solvers.adaptive_surface.models.logarithm import Logarithm
+from stochbench_solvers.adaptive_surface.models.logarithm import log_of_mean, mean_of_log
 from stochbench_solvers.adaptive_surface.models.model import Model
-from stochbench_solvers.adaptive_surface.models.sample import Sample
+from stochbench_solvers.adaptive_surface.models.sample import EVEN, Sample
 from stochbench_solvers.adaptive_surface.models.terms import Terms, richest
 from stochbench_solvers.adaptive_surface.region import Region
 
@@ -24,7 +25,7 @@ _ROUGHNESS = 1e-4, 3  # the limits of the factor on those priors
 _MISFIT = 0.3  # the share from which a model's misfit is more than a chance finding
 _RECHECK, _CLEARLY = 4, 0.1  # rounds between comparisons of two scales; and a row's gain in one
 _FLOOR = 0.1  # of a requirement's variance; a higher one only widens the margin
-_JUMPY = 0.5  # the same for an objective with rare events, which quiet rows do not rule out
+_TIED = 0.3  # of the rows, with one value: such a plateau would seem to have no noise at all
 _NOISY_SLOPES = 2  # times a value's noise: estimates so poor that paired values say more
 _CONTRADICTED = 0.4  # of the errors' variance: so much of a trend is seldom left by misfit alone
 _BY_CHANCE = 3, 10  # the same as a chi-squared: by variable, and in all
@@ -62,7 +63,6 @@ class Fitter:
     def __init__(self, archive: Archive, most_terms: int) -> None:
         self._archive, self._rng, self._most_terms = archive, archive.task.rng, most_terms
         self.exact: Model | None = None
-        self._logarithm = Logarithm(self._rng)
         self.paired = archive.task.common and not archive.estimator
         self.logged, self._fits, self._warnings = False, 0, 0
 
@@ -75,7 +75,8 @@ class Fitter:
             for values in rows.means.T
         ]
         terms, self._fits = self._terms(region, len(z)), self._fits + 1
-        objective = self._objective(terms, samples[0], alone=len(samples) == 1)
+        self.exact = self._still_exact(samples[0])
+        objective = self.exact or self._objective(terms, samples[0], rows)
         self._judge_gradients(objective, z)
         needs = zip(samples[1:], archive.least_noise[~archive.exact][1:], strict=True)
         # A service level has no noise where it is 1, and such rows would outweigh all others.
@@ -89,26 +90,32 @@ class Fitter:
         rough = float(np.clip((region.width / _USUAL_WIDTH) ** 2, *_ROUGHNESS))
         return richest(*region.directions(), most, self._most_terms // _ONE_DEGREE, rough)
 
-    def _objective(self, terms: Terms, sample: Sample, *, alone: bool) -> Model:
+    def _still_exact(self, sample: Sample) -> Model | None:
+        last = self.exact
+        if not last or last.terms.dim != sample.z.shape[1]:
+            return None
+        model = Model(last.terms, sample, self._rng, (last.deviation * last.unit) ** 2)
+        return model if model.misfit <= _MISFIT else None
+
+    def _objective(self, terms: Terms, sample: Sample, rows: Rows) -> Model:
         """Splines, unless a polynomial fits far better, or the logarithm clearly better."""
-        last, self.exact, rng, jumpy = self.exact, None, self._rng, self._archive.jumpy
-        if last and last.terms.dim == terms.dim:
-            model = Model(last.terms, sample, rng, (last.deviation * last.unit) ** 2)
-            if model.misfit <= _MISFIT:
-                self.exact = model
-                return model
-        comparing = self._fits <= 2 or not self._fits % _RECHECK  # most rounds fit only one
-        self._logarithm.rare |= jumpy
-        wanted = (comparing or self.logged) and not self._archive.estimator
-        log = self._logarithm.fit(terms, sample) if wanted else None
-        floor = _JUMPY * self._logarithm.rare
+        archive, rng = self._archive, self._rng
+        comparing = self._fits <= 2 or not self._fits % _RECHECK or archive.jumpy
+        wanted = (comparing or self.logged) and not archive.estimator
+        if log := mean_of_log(terms, sample, rng) if wanted else None:
+            rare.check_outlier(archive, log, rows)
+        tied = np.unique(sample.values, return_counts=True)[1].max() > _TIED * len(sample.values)
+        floor = EVEN if archive.jumpy or tied else 0
+        if log and archive.jumpy:  # it would seem the better only because it hides the events
+            log = log_of_mean(log, floor, rng)
         model = log if log and not comparing else Model(terms, sample, rng, floor=floor)
+        alone = rows.means.shape[1] == 1
         doubted = alone and not model.logged and (self._fits == 1 or model.misfit > _MISFIT)
         if doubted and (cure := exact.cure(model, sample, self._most_terms, rng)):
             model, self.exact = cure, cure if cure.misfit <= _MISFIT else None
-        elif log and log.surprise < model.surprise - _CLEARLY:
-            model = log
-        model.misfit *= not jumpy  # twins seldom meet such events
+        elif log and (model is log or log.surprise < model.surprise - _CLEARLY):
+            model = log if archive.jumpy else log_of_mean(log, floor, rng)
+        model.misfit *= not archive.jumpy  # twins seldom meet such events
         self.logged = model.logged
         return model
 

@@ -7,7 +7,6 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.archive import Archive
 from stochbench_solvers.adaptive_surface.descent.evolution import Evolution
-from stochbench_solvers.adaptive_surface.heats import jumps
 from stochbench_solvers.adaptive_surface.limits import landing
 from stochbench_solvers.adaptive_surface.limits.surrogate import Surrogate
 from stochbench_solvers.adaptive_surface.local import resize, stranded
@@ -16,6 +15,7 @@ from stochbench_solvers.adaptive_surface.local.fitting import Fitter, Pool, pool
 from stochbench_solvers.adaptive_surface.local.proposal import Proposal, Proposer
 from stochbench_solvers.adaptive_surface.models.model import Model
 from stochbench_solvers.adaptive_surface.models.pairing import LARGEST_BLOCK
+from stochbench_solvers.adaptive_surface.rare import jumps
 from stochbench_solvers.adaptive_surface.region import Region
 
 _ROUND = 0.55  # times the root of the budget: so time grows more slowly than the budget does
@@ -177,16 +177,18 @@ class Search:
         if not (in_vain or descent.done):
             return
         self.descent, self._misfits, self._patience = None, 0, 3 * self._patience
-        rim = self.region.points(
-            self.region.pull_inside(np.ones((1, self.region.dim))), self._task.rng
-        )
+        converged = not descent.noise and descent.width < _CONVERGED
         if in_vain:
             self.x = self.region.centre
-        elif jumps(self._archive, self.x, rim[0]):
+        elif jumps(self._archive, self.x, self._far_corner(), converged=converged):
             self.region = self.region.moved(self.x).scaled(_REOPENED)
         else:
-            converged = not descent.noise and descent.width < _CONVERGED
             self.region = descent.region.scaled(0 if converged else _HANDOVER).covering_grid()
+
+    def _far_corner(self) -> Array:
+        """That of the region, on the other side of its centre from the answer."""
+        z = np.where(self.region.coordinates(self.x[None]) > 0, -1.0, 1.0)
+        return np.asarray(self.region.points(self.region.pull_inside(z), self._task.rng)[0])
 
     def _step_behind(self, fenced: Region) -> Region:
         """Bring the centre back behind these fences, and return the new region with them."""

@@ -1,8 +1,8 @@
 """A model of the logarithm of an output, for costs that span powers of ten or have a long tail.
 
-The mean of a logarithm has the mean's minimum only if the output's distribution has one shape
-everywhere. So that is tested. Where it fails, the model is fitted again to the working values of a
-generalised linear model with a log link, which estimate the logarithm of the mean.
+The mean of a logarithm does not have the mean's minimum, so its model is only a first step. The
+second fits the working values of a generalised linear model with a log link, which estimate the
+logarithm of the mean.
 """
 
 import math
@@ -12,50 +12,39 @@ import numpy as np
 from stochbench_solvers._types import Array
 from stochbench_solvers.adaptive_surface.models.model import Model
 from stochbench_solvers.adaptive_surface.models.pairing import within
-from stochbench_solvers.adaptive_surface.models.sample import Sample
+from stochbench_solvers.adaptive_surface.models.sample import EVEN, Sample
 from stochbench_solvers.adaptive_surface.models.terms import Terms, polynomial
 
 _LOW = 0, 0.05, 0.15, 0.5  # quantiles of the heights: how far below the lowest row zero may be
 _PROMISING = 0.25  # the gain in the log likelihood of a row, from which a model is worth its time
 _ROWS_PER_TERM = 1.5  # for a whole quadratic in the quick fit
 _NEARBY = 1.0  # a design's typical point then has 70% of the weight of its centre
-_NEAR, _FEWEST = 2.0, 20  # the |z| of the rows in which to look for rare events, and their number
-_JUMP = 5.0  # about so many standard deviations of the other rows
-_SIGNIFICANT = 2.5  # standard deviations of a chi-squared
+_TAME = 1.3  # a standard deviation of the logarithms; exponential noise has a little less
 
 
-class Logarithm:
-    """Fits log(output - zero), round after round, unless that is clearly of no use.
+def mean_of_log(terms: Terms, sample: Sample, rng: np.random.Generator) -> Model | None:
+    """Of log(output - zero), unless that is clearly of no use."""
+    if (zero := _likely_zero(sample)) is None:
+        return None
+    logs = np.log(sample.values - zero)
+    return Model(terms, sample._replace(values=logs, stretch=logs.mean()), rng)
 
-    A logarithm hides rare events, and they are too few for the test to be trusted. Once there has
-    been one that outweighs the rise of the cost over the region, it is not used again.
+
+def log_of_mean(logs: Model, floor: float, rng: np.random.Generator) -> Model:
+    """Lift that model by log E exp(error).
+
+    Errors that are not tame leave most of that mean to rows too rare to be seen. The lift is then
+    log E exp(power * error) / power^2, which for normal errors is the same at any power.
     """
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self.rare = rng, False
-
-    def fit(self, terms: Terms, sample: Sample) -> Model | None:
-        if self.rare or (zero := _likely_zero(sample)) is None:
-            return None
-        logs = np.log(sample.values - zero)
-        model = Model(terms, sample._replace(values=logs, stretch=logs.mean()), self._rng)
-        fitted, weights = model.output(sample.z), _nearness(sample.z) * sample.counts
-        near = np.abs(sample.z).max(axis=1) < _NEAR
-        if near.sum() >= _FEWEST and _has_jumps((logs - fitted)[near], fitted[near]):
-            self.rare = True
-            return None
-        ratios = np.exp((logs - fitted).clip(max=np.log(len(logs))))  # none may outweigh the rest
-        means = fitted + np.log(mean := np.average(ratios, weights=weights))
-        working = means + ratios / mean - 1
-        if not _has_slope(working - logs, weights, sample):
-            return model
-        return Model(terms, sample._replace(values=working, stretch=means.mean()), self._rng)
-
-
-def _has_jumps(errors: Array, fitted: Array) -> bool:
-    lowest, low, middle, high, highest = np.quantile(errors, [0, 0.2, 0.4, 0.6, 1])
-    rise = np.quantile(fitted, 0.7) - fitted.min()
-    return bool(highest - middle > max(_JUMP * (high - low), 1.5 * (middle - lowest), rise, 1))
+    sample = logs.sample
+    errors, weights = sample.values - logs.output(sample.z), _nearness(sample.z) * sample.counts
+    power = _TAME / max(_TAME, math.sqrt(np.average(errors**2, weights=weights)))
+    errors = (power * errors).clip(max=np.log(len(errors)))  # none may outweigh the rest
+    mean = np.average(np.exp(errors), weights=weights)
+    lifts = (np.log(mean) + np.exp(errors) / mean - 1 - errors) / power**2
+    stretch = sample.values.mean() + np.log(mean) / power**2
+    working = sample._replace(values=sample.values + lifts, stretch=stretch)
+    return Model(logs.terms, working, rng, floor=EVEN if power < 1 else floor)
 
 
 def _likely_zero(sample: Sample) -> float | None:
@@ -79,16 +68,6 @@ def _likely_zero(sample: Sample) -> float | None:
     gains = surprises[0] + np.log(heights.max()) - surprises[1:] - logs.mean(axis=0)
     zero = lowest - depths[gains.argmax()]
     return float(zero) if gains.max() > _PROMISING and zero < lowest else None
-
-
-def _has_slope(values: Array, weights: Array, sample: Sample) -> bool:
-    """A score test, in which the rows of a scenario count as one."""
-    table = within(np.column_stack([values, sample.z]), sample.scenarios * sample.paired, weights)
-    errors, z, scores = weights * table[:, 0], table[:, 1:], np.zeros(sample.z.shape)
-    groups = np.unique(sample.scenarios, return_inverse=True)[1]
-    np.add.at(scores, groups if sample.paired else np.arange(len(z)), z * errors[:, None])
-    chance = (scores**2).sum() * (1 + _SIGNIFICANT * math.sqrt(2 / z.shape[1]))
-    return bool((scores.sum(axis=0) ** 2).sum() > chance)
 
 
 def _nearness(z: Array) -> Array:

@@ -51,7 +51,7 @@ class Model:
         floor: float = 0,
         least: float = 0,
     ) -> None:
-        self.terms, self._sample, self._floor = terms, sample, floor
+        self.terms, self.sample, self._floor = terms, sample, floor
         self.logged = sample.stretch is not None
         self.origin = float(np.quantile(sample.values, 0.25))
         heights = np.abs(sample.values - self.origin)
@@ -97,7 +97,7 @@ class Model:
         """Minus the log density of a typical output, if it were left out, but for a constant."""
         precisions = self._blocks.in_rows(np.einsum("bii->bi", self._weighted.whitener)) ** 2
         variances = self.posterior.noise * self.unit**2 / (precisions * self._freedom)
-        return float(np.log(variances + 1e-300).mean() / 2) + (self._sample.stretch or 0)
+        return float(np.log(variances + 1e-300).mean() / 2) + (self.sample.stretch or 0)
 
     @property
     def unpaired_deviation(self) -> float:
@@ -108,7 +108,7 @@ class Model:
     @property
     def widest_margin(self) -> float:
         """At the centre. An output with two values can be no safer than its better one."""
-        lowest = self._sample.values.min() if self._least else 0
+        lowest = self.sample.values.min() if self._least else 0
         return -_SAFEST * lowest / self.unit if lowest < 0 else np.inf
 
     @property
@@ -118,7 +118,7 @@ class Model:
         Misfit does not average out. And weights that are fitted to a skewed output discount its
         large values, which the plain mean of the residuals does not.
         """
-        counts = self._sample.counts
+        counts = self.sample.counts
         bias = self._nearby_mean(self._values - self._fitted, counts * self.trust)
         return float(max(0, bias) + self.deviation * np.sqrt(self.misfit / counts.max()))
 
@@ -173,7 +173,7 @@ class Model:
 
     def _fit_mean(self, last: Posterior | None) -> _Weighted:
         blocks = self._blocks
-        covariances = blocks.covariances(self._variances / self.trust, self._sample.counts)
+        covariances = blocks.covariances(self._variances / self.trust, self.sample.counts)
         whitener = blocks.whitener(covariances, self._sizes)
         design = whitener @ blocks.arranged(self._design)
         values = (whitener @ blocks.arranged(self._values)).ravel()
@@ -186,7 +186,7 @@ class Model:
 
     def _fit_noise(self, weighted: _Weighted) -> None:
         """One step of restricted maximum likelihood, which allows for what the fit absorbed."""
-        blocks, z, (covariances, whitener, design) = self._blocks, self._sample.z, weighted
+        blocks, z, (covariances, whitener, design) = self._blocks, self.sample.z, weighted
         back, root = whitener.swapaxes(1, 2), self.posterior.root
         pulls = back @ (design.reshape(-1, len(root)) @ root).reshape(design.shape)
         precision = back @ whitener
@@ -210,7 +210,7 @@ class Model:
 
     def _nearby_mean(self, values: Array, weights: Array) -> float:
         """A weighted mean over the rows, in which those near the centre count most."""
-        nearness = np.exp(-_NEARBY * (self._sample.z * self._sample.z).mean(axis=1))
+        nearness = np.exp(-_NEARBY * (self.sample.z * self.sample.z).mean(axis=1))
         return float(np.average(values, weights=weights * nearness + _TINY))
 
     def _standardised(self, whitener: Array) -> tuple[Array, Array]:
@@ -220,7 +220,7 @@ class Model:
         return scores, blocks.in_rows(scores) / np.sqrt(blocks.in_rows((whitener**2).sum(axis=1)))
 
     def _misfit(self, rng: np.random.Generator) -> float:
-        sample = self._sample
+        sample = self.sample
         pairs = residuals.twins(sample.z, sample.counts, sample.scenarios)
         first, second = self.errors[pairs[:, (self.trust[pairs] > _TRUSTED).all(axis=0)]]
         return residuals.misfit(first - second, self.errors / np.sqrt(self._freedom), rng)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from stochbench_solvers._types import Array, Indices
 
 HUGE = 1e8  # outputs in a model's units are cut here; they have next to no weight anyway
+EVEN = 0.5  # of the mean variance: a floor, where quiet rows do not rule out large errors
 FIRST_NOISE = 0.1  # a guess at a replication's variance in those units, before any fit
 
 
