@@ -83,3 +83,35 @@ def test_an_output_of_zero_or_one_is_seldom_far_from_its_requirement():
     levels = stats.norm.cdf(stocks, [30, 40], [8, 10]).prod(axis=1)
     assert levels.min() > 0.5
     assert 0.9 < np.median(levels) < 0.995
+
+
+def test_a_typical_cost_that_falls_where_the_mean_explodes():
+    """An exponential utility. Its median falls all the way to a corner, 8 from the optimum."""
+    returns, deviations = np.array([0.1, 0.25, 0.2]), np.array([0.4, 0.6, 0.5])
+
+    def simulate(x, rng):
+        return np.exp(-(x * (returns + deviations * rng.standard_normal(x.shape))).sum(axis=1))
+
+    assert median_distance(6, simulate, returns / deviations**2, budget=1000) < 1.5
+
+
+def test_rare_costs_beside_costs_of_many_powers_of_ten():
+    centre = [1, -2, 0.5]
+
+    def simulate(x, rng):
+        luck = rng.random((len(x), 2))
+        return np.cosh(3 * (x - centre)).prod(axis=1) * (
+            1 + luck[:, 0] / 5 + 15 * (luck[:, 1] < 0.03)
+        )
+
+    assert median_distance(5, simulate, centre, budget=600) < 0.3
+
+
+def test_a_cliff_is_not_taken_for_a_rare_cost():
+    """Beyond a sum of 4 the cost explodes, as an unstable controller's does."""
+
+    def simulate(x, rng):
+        bowl = 1 + ((x - [1, 1.5]) ** 2).sum(axis=1) / 4
+        return (bowl + np.expm1(8 * (x.sum(axis=1) - 4).clip(0))) * rng.gamma(9, size=len(x))
+
+    assert median_distance(5, simulate, [1, 1.5], budget=600) < 0.3

@@ -164,3 +164,19 @@ def test_the_gradient_of_the_posterior_agrees_with_differences():
     scores, sites = rng.normal(0, 0.5, len(model._scores)), model._sites(x)
     differences = approx_fprime(scores, lambda z: model._loss(z, data, sites)[0], 1e-5)
     assert model._loss(scores, data, sites)[1] == pytest.approx(differences, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("limits", "span"),
+    [({"upper": 1e-3}, 0.03), ({"lower": 4, "upper": 4, "tolerance": 1e-6}, 0.5)],
+    ids=["a small ball", "a sphere"],
+)
+def test_a_formula_that_no_uniform_point_meets(limits, span):
+    def squared(x):
+        return ((x - (A + B) / 2) ** 2).sum(axis=-1)
+
+    need = sb.Requirement("near", formula=squared, **limits)
+    _, points = solved(with_noise(bowls, normal, optimum=None, requirements=[need]), 40)
+    points = points[need.excess(squared(points)) <= need.tolerance]
+    assert len(points) > 50
+    assert np.ptp([bowls(x)[0] for x in points]) > span / 2

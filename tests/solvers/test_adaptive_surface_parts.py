@@ -13,7 +13,7 @@ from stochbench_solvers.adaptive_surface.descent.newton import newton
 from stochbench_solvers.adaptive_surface.local import program
 from stochbench_solvers.adaptive_surface.local.design import design
 from stochbench_solvers.adaptive_surface.models import exact
-from stochbench_solvers.adaptive_surface.models.logarithm import Logarithm
+from stochbench_solvers.adaptive_surface.models.logarithm import log_of_mean, mean_of_log
 from stochbench_solvers.adaptive_surface.models.model import Model
 from stochbench_solvers.adaptive_surface.models.pairing import Blocks
 from stochbench_solvers.adaptive_surface.models.regression import regress
@@ -253,7 +253,7 @@ def test_only_a_polynomial_counts_as_exact(power):
     rng = np.random.default_rng(0)
     z = rng.uniform(-1, 1, (200, 2))
     model = fit(z, optimize.rosen(2 * z.T) ** power + 0.01 * rng.normal(size=200))
-    cure = exact.cure(model, model._sample, 300, rng)
+    cure = exact.cure(model, model.sample, 300, rng)
     assert (cure is None) == (power != 1)
     assert not cure or cure.deviation * cure.unit == pytest.approx(0.01, rel=0.25)
 
@@ -265,7 +265,7 @@ def test_a_logarithm_has_the_slope_of_the_means_logarithm(lean):
     z = rng.uniform(-1, 1, (1500, 1))
     deviations = 1 + lean * z[:, 0]
     y = np.exp(3 * z[:, 0] + deviations * rng.normal(size=1500) - deviations**2 / 2)
-    found = Logarithm(rng).fit(polynomial(1, 2), fit(z, y)._sample)
+    found = log_of_mean(mean_of_log(polynomial(1, 2), fit(z, y).sample, rng), 0, rng)
     assert slope(found)[0] == pytest.approx(3, abs=0.25)  # four standard errors
 
 

@@ -74,6 +74,7 @@ class _Plan:
 
     def run(self, explore: float) -> None:
         task, has_options = self._task, len(choices_of(self._task.space)) > 0
+        self._archive.recommend(self._search.x)
         self._refine((_BRIEF_SHARE if has_options else _FIRST_SHARE) * task.budget)
         while not has_options and self._is_travelling():
             self._refine(least_round(task.budget, self._search.region.dim))

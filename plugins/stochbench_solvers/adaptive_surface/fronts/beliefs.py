@@ -10,10 +10,12 @@ from stochbench_solvers._types import Array, Indices
 from stochbench_solvers.adaptive_surface.fronts.kriging import Data, Kriging
 from stochbench_solvers.adaptive_surface.fronts.rows import Rows
 from stochbench_solvers.adaptive_surface.fronts.volume import Frame
+from stochbench_solvers.adaptive_surface.limits.formulas import Formulas
 
 _ROWS = 500  # in a model, or up to twice as many at large budgets
 _STEPS = 10  # of a tuning
 _NEIGHBOURS = 25  # rows that pool their variances
+_MENDED = 60  # points at a time, since each takes many calls of a formula
 _FAILING = 0.2  # a share of failures this far above the usual one rules a point out
 
 
@@ -32,6 +34,7 @@ class Beliefs:
         self._needs = dict(enumerate(task.requirements, task.objectives))
         self._slack = 1e-3 if task.space.size < math.inf else 0  # grid points lie right on bounds
         self._effort = np.clip(task.budget / 1000, 1, 16) ** 0.25
+        self._formulas: Formulas | None = None
         self.noise = np.zeros(task.objectives)  # the standard deviation of a recent replication
 
     def learn(self, rows: Rows, frame: Frame, tune: bool) -> Rows:
@@ -73,10 +76,19 @@ class Beliefs:
 
     def allowed(self, points: Array) -> Array:
         """Those that meet the formulas."""
+        points = self.mended(points)
         for need in self._needs.values():
             if need.formula:
                 points = points[_formula_breach(need, points) <= 0]
         return points
+
+    def mended(self, points: Array) -> Array:
+        """Once `mend_from_now` is called, a few of them, moved to where the formulas allow."""
+        return self._formulas.mended(points[:_MENDED]) if self._formulas else points
+
+    def mend_from_now(self) -> None:
+        """For formulas that chance seldom meets, as it never does an equality."""
+        self._formulas = self._formulas or Formulas(self._task)
 
     def expected(self, points: Array) -> Outlook:
         return self._outlook(points, {n: m.mean(points) for n, m in self._models.items()})

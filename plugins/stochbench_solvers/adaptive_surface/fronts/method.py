@@ -57,7 +57,9 @@ def _survey(task: sb.Task, beliefs: Beliefs, batch: int) -> Rows:
     while task.remaining and not rows.worked.any():
         count, replications = _sizes(task, batch)
         points = np.vstack([task.start, task.space.sample(task.rng, 10 * count)])
-        allowed = beliefs.allowed(points)
+        if len(allowed := beliefs.allowed(points)) <= 1:  # the start alone, at most
+            beliefs.mend_from_now()
+            allowed = beliefs.allowed(points)
         points = np.vstack([distinct(allowed), allowed, points])[:count]
         rows = rows.joined(observed(task, points, replications))
     return rows
@@ -81,7 +83,7 @@ def _search(task: sb.Task, beliefs: Beliefs, points: Array) -> tuple[Array, Fram
     outlook = beliefs.expected(points)
     for _ in range(_STEPS * (1 + (not task.remaining) + (task.budget > _AMPLE))):
         kept, frame = _survivors(task.rng, outlook)
-        children = offspring(task.space, task.rng, points[kept], _POPULATION)
+        children = beliefs.mended(offspring(task.space, task.rng, points[kept], _POPULATION))
         points = np.vstack([points[kept], children])
         pairs = zip(outlook, beliefs.expected(children), strict=True)
         outlook = Outlook(*(np.concatenate([old[kept], new]) for old, new in pairs))
@@ -107,7 +109,7 @@ def _cover(task: sb.Task, beliefs: Beliefs, elite: Array, lucky: Rows) -> tuple[
     space, rng = task.space, task.rng
     draws, broods = (16, 2) if task.remaining else (96, 6)
     parents = np.vstack([lucky.points, elite])
-    children = offspring(space, rng, parents, broods * _POPULATION)
+    children = beliefs.mended(offspring(space, rng, parents, broods * _POPULATION))
     points = distinct(np.vstack([parents, children, space.sample(rng, 50)]))
     ways = directions(rng, draws * _DIRECTIONS, task.objectives)
     drawn, worth = beliefs.drawn(points, draws), []

@@ -29,7 +29,7 @@ def mutants(space: sb.Space, rng: np.random.Generator, parents: Array, count: in
 
 def distinct(points: Array) -> Array:
     """In their order."""
-    return np.array(list({row.tobytes(): row for row in points + 0.0}.values()))
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
 
 def _mutated(space: sb.Space, rng: np.random.Generator, x: Array) -> Array:

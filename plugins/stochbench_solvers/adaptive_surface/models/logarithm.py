@@ -19,6 +19,7 @@ _LOW = 0, 0.05, 0.15, 0.5  # quantiles of the heights: how far below the lowest 
 _PROMISING = 0.25  # the gain in the log likelihood of a row, from which a model is worth its time
 _ROWS_PER_TERM = 1.5  # for a whole quadratic in the quick fit
 _NEARBY = 1.0  # a design's typical point then has 70% of the weight of its centre
+_CARRYING = 0.05  # an effective share of the rows
 _TAME = 1.3  # a standard deviation of the logarithms; exponential noise has a little less
 
 
@@ -38,13 +39,22 @@ def log_of_mean(logs: Model, floor: float, rng: np.random.Generator) -> Model:
     """
     sample = logs.sample
     errors, weights = sample.values - logs.output(sample.z), _nearness(sample.z) * sample.counts
-    power = _TAME / max(_TAME, math.sqrt(np.average(errors**2, weights=weights)))
+    power = _power(errors, weights)
     errors = (power * errors).clip(max=np.log(len(errors)))  # none may outweigh the rest
     mean = np.average(np.exp(errors), weights=weights)
     lifts = (np.log(mean) + np.exp(errors) / mean - 1 - errors) / power**2
     stretch = sample.values.mean() + np.log(mean) / power**2
     working = sample._replace(values=sample.values + lifts, stretch=stretch)
     return Model(logs.terms, working, rng, floor=EVEN if power < 1 else floor)
+
+
+def _power(errors: Array, weights: Array) -> float:
+    """One that makes the errors tame, or a higher one if enough rows still carry the mean."""
+    tame = _TAME / max(_TAME, math.sqrt(np.average(errors**2, weights=weights)))
+    powers = np.geomspace(tame, 1, 6)
+    ratios = np.exp(np.outer(powers, errors - errors.max()))
+    carrying = (ratios @ weights) ** 2 / (ratios**2 @ weights) / weights.sum()
+    return float(powers[carrying > _CARRYING].max(initial=tame))
 
 
 def _likely_zero(sample: Sample) -> float | None:
