@@ -84,7 +84,8 @@ PARTS = {
     "Splines": Part("models.terms._splines", lambda *_: [], MODELS),
     "The model of the variance": Part("models.spread.Spread.causes", no_causes, MODELS),
     "The logarithm": Part("models.logarithm._likely_zero", lambda _: None, ["Explosive"]),
-    "The test of the mean": Part("models.logarithm._has_slope", lambda *_: False, ["Leaning"]),
+    "Its lift to the mean": Part("local.fitting.log_of_mean", lambda logs, *_: logs, ["Leaning"]),
+    "Narrowing where noise grows": Part("models.model.Model.growth", lambda *_: 0, ["Explosive"]),
     "The descent": Part("local.search.Search._should_descend", lambda *_: False, ["Quiet"]),
     "The choice of width": Part("local.resize.width_factor", lambda *_: 0.85, MODELS),
     "Pairing": Part("local.search.Search._block", 1, PAIRED),
@@ -117,13 +118,13 @@ def distances(problems: str, seeds: int, part: int = -1) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help="their names; by default all")
-    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=12)
     chosen = parser.parse_args()
     if unknown := set(chosen.parts) - set(PARTS):
         parser.error(f"There is no part '{unknown.pop()}'. Choose from: {', '.join(PARTS)}.")
     rows: list[list[object]] = []
     for number, (name, part) in enumerate(PARTS.items()):
-        for problems in part.sets * (name in chosen.parts):
+        for problems in part.sets if name in chosen.parts else []:
             found = compare(
                 distances(problems, chosen.seeds, number), distances(problems, chosen.seeds)
             )
