@@ -61,6 +61,7 @@ def test_no_neither_replaces_an_import_nor_writes_files(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["maximize", "centred", "optimum_estimated"])
-def test_other_text_is_refused(name):
-    with pytest.raises(sb.InputError, match=f"{name} must be True or False, not 'lower'"):
-        line(**{name: "lower"})
+def test_other_text_is_true_as_released_with_a_warning(name):
+    with pytest.warns(UserWarning, match=f"{name}='profit' counts as True"):
+        problem = line(optimum=[0], simulate=lambda x, rng: rng.random(), **{name: "profit"})
+    assert getattr(problem, name)

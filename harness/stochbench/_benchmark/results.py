@@ -20,7 +20,7 @@ from stochbench._plugins.definition import Definition, Spec
 from stochbench._report import notebook
 from stochbench._store.log_format import has_log
 from stochbench._store.snapshot import Snapshot
-from stochbench._text.flags import read_flag
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

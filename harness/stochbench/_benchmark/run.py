@@ -32,10 +32,10 @@ from stochbench._simulate.model_check import Flaw, warning
 from stochbench._store.rows import CellKey, as_row
 from stochbench._store.snapshot import Snapshot
 from stochbench._store.writer import Keeper, Writer, writing
-from stochbench._text.flags import read_flag
 from stochbench._text.phrases import filled
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost, Outcome
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from distributed import Client

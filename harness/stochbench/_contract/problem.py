@@ -24,7 +24,7 @@ from stochbench._contract.space.points import each_point, from_given, holds_coor
 from stochbench._contract.space.space import Space
 from stochbench._contract.space.variables import Variable
 from stochbench._errors import InputError
-from stochbench._text.flags import read_flag
+from stochbench.stats._checks import read_flag
 
 # A point is an array on a plain space, and a mapping on a named one.
 Simulation = Callable[[Any, np.random.Generator], Any]

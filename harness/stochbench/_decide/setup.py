@@ -27,12 +27,12 @@ from stochbench._simulate.random.streams import globals_restored, stream
 from stochbench._simulate.replications import Fault, Replications, Reply, Request, Stage
 from stochbench._simulate.replicator import Replicator
 from stochbench._store.log import Log, LoggedModel, logging_to
-from stochbench._text.flags import read_flag
 from stochbench._text.phrases import count, filled
 from stochbench._workers.local import allowed_workers, release
 from stochbench._workers.payload import Payload
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from stochbench._errors import InputError
 from stochbench._plugins.definition import Definition, Files, Kind
-from stochbench._text.flags import read_flag
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from stochbench._contract.noise import Noise

@@ -1,5 +1,6 @@
 """Checks of users' arrays and numbers, with messages that say what to change."""
 
+import warnings
 from numbers import Real
 
 import numpy as np
@@ -55,13 +56,13 @@ def fraction(value: object, what: str, example: float) -> float:
     return float(value)
 
 
-def flag(value: object, what: str) -> bool:
+def read_flag(value: object, what: str) -> bool:
     """Text counts by what it says: to Python, "no" is true."""
     if not isinstance(value, str):
         return bool(value)
     if (word := value.strip().lower()) not in _YES + _NO:
-        raise ValueError(f"{what} must be True or False, not {value!r}.")
-    return word in _YES
+        warnings.warn(f"{what}={value!r} counts as True. Give True or False.", stacklevel=2)
+    return word not in _NO
 
 
 def tail(confidence: float) -> float:

@@ -125,5 +125,5 @@ def _jointly(
     systems: list[Array], pairs: list[tuple[int, int]], confidence: float, paired: bool
 ) -> Differences:
     each = 1 - 2 * _checks.tail(confidence) / len(pairs)
-    difference = paired_difference if _checks.flag(paired, "paired") else unpaired_difference
+    difference = paired_difference if _checks.read_flag(paired, "paired") else unpaired_difference
     return {(i, j): difference(systems[i], systems[j], each) for i, j in pairs}

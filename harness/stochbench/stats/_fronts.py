@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stochbench.stats._checks import Array, count, flag, numbers
+from stochbench.stats._checks import Array, count, numbers, read_flag
 from stochbench.stats._rows import first_of_each
 
 MOST_POINTS = 100  # in a solver's answer
@@ -43,7 +43,7 @@ def pareto_front(
         if len(kept) + len(front) > places:
             front = front[_spread_out(table[front], places - len(kept))]
         kept = np.append(kept, front)
-        if not flag(fill, "fill"):
+        if not read_flag(fill, "fill"):
             break
     return kept[np.argsort(table[kept, 0], kind="stable")]
 

@@ -36,10 +36,10 @@ from stochbench._simulate.instance import open_instance, starting_point
 from stochbench._simulate.random.streams import globals_restored
 from stochbench._store.imported import ImportedRun, Importer, importing, problem_specs
 from stochbench._store.plugins import read_with
-from stochbench._text.flags import read_flag
 from stochbench._text.phrases import count, filled, listing
 from stochbench._workers.performer import Perform, performer
 from stochbench._workers.worker import Lost
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from stochbench._benchmark.results import Results

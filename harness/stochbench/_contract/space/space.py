@@ -29,7 +29,7 @@ from stochbench._contract.space.region import Region
 from stochbench._contract.space.repair import nearest_feasible
 from stochbench._contract.space.variables import Variable
 from stochbench._errors import InputError
-from stochbench._text.flags import read_flag
+from stochbench.stats._checks import read_flag
 from stochbench.stats._missing import missing_as_nan
 
 _MOST_LISTED = 1e7  # points; more would take gigabytes

@@ -34,7 +34,7 @@ from stochbench._plugins.files import stop_if_importing
 from stochbench._plugins.parameters import Parameter, Range
 from stochbench._plugins.registry import Registry
 from stochbench._simulate.random.streams import globals_restored
-from stochbench._text.flags import read_flag
+from stochbench.stats._checks import read_flag
 
 if TYPE_CHECKING:
     from distributed import Client
