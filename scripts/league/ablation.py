@@ -58,6 +58,7 @@ SETS = {
     "Student noise": formulas(["quadratic"]) | {"noise": 1, "noise_model": "heavy-tailed"},
     "Explosive": awkward(6, 10, 14, 22),
     "Leaning": awkward(15, 24, 33, 42),
+    "Relative noise": awkward(7, 16, 25, 34),
     "Quiet": awkward(2, 17, 26, 29),
     "Valleys": formulas(VALLEYS),
     "Basins": formulas(BASINS),
@@ -79,13 +80,14 @@ def no_causes(spread: Any, z: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
 
 MODELS, PAIRED = ["Simulations", "Newsvendor"], ["Without gradients, CRN", "Newsvendor, CRN"]
+GROWING = ["Explosive", "Relative noise"]
 TAILS = ["Student noise", "Slight Cauchy noise", "Severe Cauchy noise"]
 PARTS = {
     "Splines": Part("models.terms._splines", lambda *_: [], MODELS),
     "The model of the variance": Part("models.spread.Spread.causes", no_causes, MODELS),
     "The logarithm": Part("models.logarithm._likely_zero", lambda _: None, ["Explosive"]),
     "Its lift to the mean": Part("local.fitting.log_of_mean", lambda logs, *_: logs, ["Leaning"]),
-    "Narrowing where noise grows": Part("models.model.Model.growth", lambda *_: 0, ["Explosive"]),
+    "Narrowing where noise grows": Part("models.model.Model.growth", lambda *_: 0, GROWING),
     "The descent": Part("local.search.Search._should_descend", lambda *_: False, ["Quiet"]),
     "The choice of width": Part("local.resize.width_factor", lambda *_: 0.85, MODELS),
     "Pairing": Part("local.search.Search._block", 1, PAIRED),
