@@ -59,6 +59,7 @@ SETS = {
     "Explosive": awkward(6, 10, 14, 22),
     "Leaning": awkward(15, 24, 33, 42),
     "Relative noise": awkward(7, 16, 25, 34),
+    "COCO's relative noise": formulas([f"bbob-noisy:function={f},dim=5" for f in (113, 119)]),
     "Quiet": awkward(2, 17, 26, 29),
     "Valleys": formulas(VALLEYS),
     "Basins": formulas(BASINS),
@@ -80,7 +81,7 @@ def no_causes(spread: Any, z: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
 
 MODELS, PAIRED = ["Simulations", "Newsvendor"], ["Without gradients, CRN", "Newsvendor, CRN"]
-GROWING = ["Explosive", "Relative noise"]
+GROWING = ["Explosive", "Relative noise", "COCO's relative noise"]
 TAILS = ["Student noise", "Slight Cauchy noise", "Severe Cauchy noise"]
 PARTS = {
     "Splines": Part("models.terms._splines", lambda *_: [], MODELS),
