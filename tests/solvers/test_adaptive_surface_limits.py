@@ -222,3 +222,20 @@ def test_newtons_method_lands_on_a_sphere_by_the_shortest_way_at_any_scale(seed,
     found = restored(excess, Region.around(box(dim, 5), x, 0.5), x)
     assert (excess(found[None], slice(None)) <= 0).all()
     assert found == pytest.approx(direction, abs=1e-4)
+
+
+def test_a_requirement_that_shows_its_noise_late():
+    """At this seed it first passes for exact, and the cost then gets a model with other terms."""
+
+    @sb.problem("late")
+    def late() -> sb.Problem:
+        """A service level that is 0 or 1 in most of the box."""
+
+        def simulate(x, rng):
+            return x.sum(), (rng.normal([60, 40, 70], 2, (10, 3)) <= x).all(axis=1).mean()
+
+        needs = [sb.Requirement("level", lower=0.9)]
+        return sb.Problem(sb.Space([0] * 3, [100] * 3), simulate=simulate, requirements=needs)
+
+    run = run_once(late, "adaptive-surface", budget=100, seed=54, crn=True, score_replications=2)
+    assert (run.x > [60, 40, 70]).all()

@@ -75,10 +75,11 @@ class Fitter:
             for values in rows.means.T
         ]
         terms, self._fits = self._terms(region, len(z)), self._fits + 1
-        self.exact = self._still_exact(samples[0])
+        needs = zip(samples[1:], archive.least_noise[~archive.exact][1:], strict=True)
+        # Models share their terms, and a requirement that seemed exact may have shown its noise.
+        self.exact = self._still_exact(samples[0]) if len(samples) == 1 else None
         objective = self.exact or self._objective(terms, samples[0], rows)
         self._judge_gradients(objective, z)
-        needs = zip(samples[1:], archive.least_noise[~archive.exact][1:], strict=True)
         # A service level has no noise where it is 1, and such rows would outweigh all others.
         return [objective, *(Model(terms, s, self._rng, None, _FLOOR, sd) for s, sd in needs)]
 

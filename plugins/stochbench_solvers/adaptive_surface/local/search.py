@@ -131,7 +131,9 @@ class Search:
                 safe = region.moved(self._archive.proven(region.centre))
                 self.region = safe.scaled(_RETREAT).covering_grid()
             return
-        models = self._fitter.models(region, pool)
+        exact, models = self._archive.exact, self._fitter.models(region, pool)
+        if (self._archive.exact != exact).any():  # the check of an outlier has shown otherwise
+            return
         limits = Surrogate(self._archive, region)
         if all(model.flat for model in models) and pool.met.any():
             self.region, self.steady = region.scaled(_PLATEAU), self.steady + 1
