@@ -127,9 +127,7 @@ class Search:
         fenced = self._step_behind(fenced)
         region, pool = self.region, pooled(self._archive, self.region)
         if len(pool.z) < region.dim + 3:  # too few for the slopes, the bowl and an error
-            if self._failing:
-                safe = region.moved(self._archive.proven(region.centre))
-                self.region = safe.scaled(_RETREAT).covering_grid()
+            self._retreat_if_failing()
             return
         exact, models = self._archive.exact, self._fitter.models(region, pool)
         if (self._archive.exact != exact).any():  # the check of an outlier has shown otherwise
@@ -163,6 +161,11 @@ class Search:
         self._assured = bool(limits) and not limits.misses(self.region.centre[None]).any()
         if fenced.fences:
             self.x = self._archive.proven(self.x, fenced)
+
+    def _retreat_if_failing(self) -> None:
+        if self._failing:
+            safe = self.region.moved(self._archive.proven(self.region.centre))
+            self.region = safe.scaled(_RETREAT).covering_grid()
 
     def _should_descend(self, model: Model) -> bool:
         """Whether the model's error is all misfit, in a problem that a descent can take."""
